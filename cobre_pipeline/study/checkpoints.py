@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from cobre_pipeline.sddp.cuts import Cuts
+from cobre_pipeline.sddp.forward import Bases
 from cobre_pipeline.sddp.stopping import Iteration
 from cobre_pipeline.sddp.training import TrainingState
 from cobre_pipeline.study.errors import DamagedFile
@@ -46,7 +47,7 @@ class Checkpoints:
                 return _joined(steps[:done])
         for done in range(len(steps), 0, -1):
             try:
-                bases = read_value(self._path("bases", done))
+                bases = read_value(self._path("bases", done), Bases)
             except DamagedFile:
                 continue
             return replace(whole if done == len(steps) else _joined(steps[:done]), bases=bases)
@@ -61,7 +62,7 @@ class Checkpoints:
         steps = []
         for iteration in count(1):
             try:
-                steps.append(read_value(self._path("cuts", iteration)))
+                steps.append(read_value(self._path("cuts", iteration), TrainingState))
             except DamagedFile:
                 break
         return steps

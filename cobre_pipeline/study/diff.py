@@ -23,7 +23,7 @@ class Diff:
 def diff(before: str | os.PathLike[str], after: str | os.PathLike[str]) -> Diff:
     """Each is an output directory, or an entry in the history of one."""
     first, second = _finished(Path(before).expanduser()), _finished(Path(after).expanduser())
-    old, new = (read_value(folder / INPUTS, plain=True) for folder in (first, second))
+    old, new = (read_value(folder / INPUTS) for folder in (first, second))
     lines = changed_inputs(old["case"], new["case"])
     lines += [f"{name} changed" for name, own in new["others"].items() if old["others"].get(name, own) != own]
     return Diff(tuple(lines), difference(first / DATABASE, second / DATABASE))

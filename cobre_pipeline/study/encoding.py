@@ -1,7 +1,10 @@
-"""Dataclasses of arrays as bytes, without pickle: a JSON tree, then the raw arrays that it points into."""
+"""Dataclasses of arrays as bytes, without pickle: a JSON tree, then the raw arrays that it points into.
+
+A record is stored under the name of its class alone, so that modules can move. The reader says which type it expects,
+and only the records that this type's annotations lead to are ever built from a file.
+"""
 
 import hashlib
-import importlib
 import json
 import math
 from collections.abc import Mapping
@@ -9,16 +12,14 @@ from dataclasses import fields, is_dataclass
 from datetime import date
 from functools import cache
 from pathlib import Path, PurePath
-from typing import Any
+from typing import Any, get_args, get_type_hints
 
 import numpy as np
 
 _SCALARS = frozenset({type(None), bool, int, float, str})
 _PLAIN_KINDS = "biufM"  # numbers and dates, never objects
-# Only plain records of these packages are ever built from a file.
-_PACKAGES = tuple(
-    f"cobre_pipeline.{name}." for name in ("case", "hydro", "scenarios", "lp", "sddp", "simulation", "study")
-)
+# A stored class that is renamed needs a line here, from the name in old files to its present one.
+_RENAMED: dict[str, str] = {}
 
 
 def encode(value: object) -> bytes:
@@ -34,10 +35,11 @@ def checksum(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()[:32]
 
 
-def decode(data: bytes, plain: bool = False) -> Any:
-    """With `plain`, records come back as dicts, so what another version wrote can be read whatever its classes."""
+def decode(data: bytes, kind: Any = None) -> Any:
+    """Without `kind`, records come back as dicts, so what another version wrote can be read whatever its classes."""
     end = data.index(b"\n")
-    return _Decoder(memoryview(data)[end + 1 :], plain).value(json.loads(data[:end]))
+    classes = None if kind is None else _record_classes(kind)
+    return _Decoder(memoryview(data)[end + 1 :], classes).value(json.loads(data[:end]))
 
 
 class _Encoder:
@@ -57,7 +59,7 @@ class _Encoder:
             return [self._node(item) for item in value]
         if (names := _field_names(kind)) is not None:
             parts = {name: self._node(getattr(value, name)) for name in names}
-            return {"record": [f"{kind.__module__}:{kind.__name__}", parts]}
+            return {"record": [kind.__name__, parts]}
         match value:
             case np.ndarray() if value.dtype.kind in _PLAIN_KINDS:
                 return {"array": self._array(value)}
@@ -85,8 +87,8 @@ class _Encoder:
 
 
 class _Decoder:
-    def __init__(self, arrays: memoryview, plain: bool) -> None:
-        self._arrays, self._plain = arrays, plain
+    def __init__(self, arrays: memoryview, classes: Mapping[str, type] | None) -> None:
+        self._arrays, self._classes = arrays, classes
 
     def value(self, node: Any) -> Any:
         if isinstance(node, list):
@@ -97,7 +99,7 @@ class _Decoder:
         match tag:
             case "record":
                 parts = {name: self.value(part) for name, part in body[1].items()}
-                return parts if self._plain else _record_class(body[0])(**parts)
+                return parts if self._classes is None else _record_class(body[0], self._classes)(**parts)
             case "array" if np.dtype(body[0]).kind in _PLAIN_KINDS:
                 dtype, shape, offset = body
                 return np.frombuffer(self._arrays, dtype, math.prod(shape), offset).reshape(shape).copy()
@@ -123,9 +125,23 @@ def _field_names(kind: type) -> tuple[str, ...] | None:
 
 
 @cache
-def _record_class(name: str) -> type:
-    module, _, attribute = name.partition(":")
-    found = getattr(importlib.import_module(module), attribute, None) if module.startswith(_PACKAGES) else None
-    if not isinstance(found, type) or found.__module__ != module or _field_names(found) is None:
-        raise ValueError(f"{name} is not a record of this package")
+def _record_classes(kind: type) -> dict[str, type]:
+    """By name, every record that a value of this type can hold."""
+    found: dict[str, type] = {}
+    pending: list[Any] = [kind]
+    while pending:
+        hint = pending.pop()
+        pending += get_args(hint)
+        if isinstance(hint, type) and _field_names(hint) is not None and found.get(hint.__name__) is not hint:
+            if found.setdefault(hint.__name__, hint) is not hint:
+                raise TypeError(f"{kind} holds two kinds of record that are both named {hint.__name__}.")
+            pending += get_type_hints(hint).values()
+    return found
+
+
+def _record_class(stored_name: str, classes: Mapping[str, type]) -> type:
+    name = stored_name.rpartition(":")[2]  # format 1 put the module before the name
+    found = classes.get(name) or classes.get(_RENAMED.get(name, ""))
+    if found is None:
+        raise ValueError(f"{name} is not a record that this file may hold")
     return found

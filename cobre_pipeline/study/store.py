@@ -46,15 +46,16 @@ def pack(value: object) -> bytes:
     return json.dumps(header).encode() + b"\n" + body
 
 
-def read_value(path: Path, plain: bool = False) -> Any:
+def read_value(path: Path, kind: Any = None) -> Any:
+    """`kind` is the type of the value; without it, records come back as dicts."""
     try:
         line, _, body = path.read_bytes().partition(b"\n")
         header = json.loads(line)
         refuse_newer(path, header["format_version"], FORMAT_VERSION)
         if checksum(body) != header["checksum"]:
             raise ValueError("its checksum is wrong")
-        return decode(pa.decompress(body, header["bytes"], "zstd", asbytes=True), plain)
-    except (OSError, ValueError, KeyError, TypeError, ImportError) as error:
+        return decode(pa.decompress(body, header["bytes"], "zstd", asbytes=True), kind)
+    except (OSError, ValueError, KeyError, TypeError) as error:
         raise DamagedFile(f"{path} cannot be read ({error}). Run the study again to write it anew.") from error
 
 

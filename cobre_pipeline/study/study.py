@@ -139,7 +139,7 @@ class Study:
             return summary
 
     def load(self, step: str, partition: str = WHOLE) -> Any:
-        return self.work.load(step, partition)
+        return self.work.load(step, STEPS[step].value_type, partition)
 
     def versions(self, step: str) -> dict[str, str]:
         """The content of each partition when it last ran."""

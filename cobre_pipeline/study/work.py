@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property, lru_cache
 from pathlib import Path
-from typing import Any, overload
+from typing import TypeVar, cast, overload
 
 from cobre_pipeline.case.load import load_case
 from cobre_pipeline.case.model.case import Case
@@ -26,6 +26,8 @@ from cobre_pipeline.study.partitions import WHOLE
 from cobre_pipeline.study.progress import Progress
 from cobre_pipeline.study.records import Record, read_record
 from cobre_pipeline.study.store import read_value
+
+Value = TypeVar("Value")
 
 _SECONDS_WORTH_A_PROCESS = 2.0  # starting one takes about half of this
 
@@ -79,22 +81,22 @@ class Work:
         """Any other run may have written new ones."""
         self._records.clear()
 
-    def load(self, step: str, key: str = WHOLE) -> Any:
+    def load(self, step: str, kind: type[Value], key: str = WHOLE) -> Value:
         if key not in self.record(step).partitions:
             raise StaleInputs(f"{step} {key}".strip() + " has not run yet.")
         path = self.output.directory / self.record(step).partitions[key].file
         try:
-            return read_value(path)
+            return cast(Value, read_value(path, kind))
         except DamagedFile:
             with suppress(OSError):  # so that it shows as stale, even if its size and date gave nothing away
                 path.unlink()
             raise
 
     def geometries(self) -> list[PlantGeometry]:
-        return [self.load("geometry", key) for key in self.hydros]
+        return [self.load("geometry", PlantGeometry, key) for key in self.hydros]
 
     def planes(self) -> list[PlantPlanes]:
-        return [self.load("fpha", key) for key in self.hydros]
+        return [self.load("fpha", PlantPlanes, key) for key in self.hydros]
 
     def productions(self) -> dict[str, StageProduction]:
         """By stage."""
@@ -105,8 +107,7 @@ class Work:
         return self._productions[1]
 
     def scenarios(self) -> ScenarioModel:
-        model: ScenarioModel = self.load("scenarios")
-        return model
+        return self.load("scenarios", ScenarioModel)
 
     def templates(self) -> Sequence[StageTemplate]:
         return _StoredTemplates(self)
@@ -132,7 +133,9 @@ class _StoredTemplates(Sequence[StageTemplate]):
 
     def __init__(self, work: Work) -> None:
         self._keys = list(work.stages)
-        self._load: Callable[[str], StageTemplate] = lru_cache(2)(lambda key: work.load("templates", key))
+        self._load: Callable[[str], StageTemplate] = lru_cache(2)(
+            lambda key: work.load("templates", StageTemplate, key)
+        )
 
     def __len__(self) -> int:
         return len(self._keys)

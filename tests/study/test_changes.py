@@ -13,7 +13,7 @@ def before(tmp_path_factory):
 
 
 def stored(builder, folder):
-    return decode(encode(builder.load(folder)), plain=True)
+    return decode(encode(builder.load(folder)))
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ def test_a_value_comes_back_as_it_was(tmp_path):
     value = {StateKey("storage_hm3", 4, 0): [date(2025, 1, 31), (None, "ã\n", -np.inf), frozenset({1, 2})]}
     array = np.arange(6, dtype=np.int8).reshape(2, 3).T
     (tmp_path / "value.bin").write_bytes(pack((value, array)))
-    found, found_array = read_value(tmp_path / "value.bin")
+    found, found_array = read_value(tmp_path / "value.bin", tuple[dict[StateKey, list], np.ndarray])
     assert found == value
     assert type(next(iter(found))) is StateKey
     np.testing.assert_array_equal(found_array, array, strict=True)
@@ -48,7 +48,13 @@ def test_a_later_format_is_refused_and_not_called_damaged(tmp_path):
 )
 def test_only_plain_records_and_numbers_are_built_from_a_file(node):
     with pytest.raises(ValueError, match=r"not a record|unknown kind"):
-        decode(json.dumps(node).encode() + b"\n")
+        decode(json.dumps(node).encode() + b"\n", StateKey)
+
+
+def test_a_stored_value_names_no_module_and_one_that_does_is_still_read():
+    key = StateKey("storage_hm3", 4, 0)
+    assert b"cobre_pipeline" not in encode(key)
+    assert decode(encode(key).replace(b'"StateKey"', b'"a.module.that.is.gone:StateKey"'), StateKey) == key
 
 
 def test_objects_cannot_be_stored():

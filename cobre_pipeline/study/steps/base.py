@@ -21,6 +21,7 @@ class Product(NamedTuple):
 
 class Step(ABC):
     name: ClassVar[str]
+    value_type: ClassVar[type] = dict  # of what `compute` stores
     needs: ClassVar[tuple[str, ...]] = ()
     partitioned_by: ClassVar[Literal["hydro", "stage"] | None] = None
     reports_progress: ClassVar[bool] = False  # in units of its own, in place of partitions

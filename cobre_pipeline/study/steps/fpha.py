@@ -18,6 +18,7 @@ _SECONDS_PER_FIT = 0.05
 
 class Fpha(Step):
     name = "fpha"
+    value_type = PlantPlanes
     needs = ("geometry",)
     partitioned_by = "hydro"
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from cobre_pipeline.hydro.geometry import build_geometry
+from cobre_pipeline.hydro.geometry import PlantGeometry, build_geometry
 from cobre_pipeline.hydro.tables import evaporation_table, geometry_table
 from cobre_pipeline.study.records import Inputs
 from cobre_pipeline.study.steps.base import Product, Step, write_tables
@@ -12,6 +12,7 @@ from cobre_pipeline.study.work import Work
 
 class Geometry(Step):
     name = "geometry"
+    value_type = PlantGeometry
     needs = ("validate",)
     partitioned_by = "hydro"
 

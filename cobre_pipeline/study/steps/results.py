@@ -43,7 +43,7 @@ class Results(Step):
 
         work.output.check_writable([DATABASE, REPORT, INPUTS])
         case, database = work.case, staging / DATABASE
-        training: TrainingOutcome = work.load("training")
+        training = work.load("training", TrainingOutcome)
         found = (*fit_warnings(case, work.planes()), *work.scenarios().warnings, *training.warnings)
         build_database(case, _tables(work), database, stop_reason=training.stop_reason, warnings=found)
         write_report(database, staging / REPORT)

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from cobre_pipeline.scenarios.build import build_scenarios, scenario_inputs
+from cobre_pipeline.scenarios.model import ScenarioModel
 from cobre_pipeline.scenarios.tables import correlation_document, scenario_tables
 from cobre_pipeline.sddp.assemble import lags_needed
 from cobre_pipeline.study.encoding import fingerprint
@@ -15,6 +16,7 @@ from cobre_pipeline.study.work import Work
 
 class Scenarios(Step):
     name = "scenarios"
+    value_type = ScenarioModel
     needs = ("validate",)
 
     def case_inputs(self, work: Work, key: str) -> Inputs:

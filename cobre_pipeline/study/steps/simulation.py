@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import ClassVar
 
 from cobre_pipeline.case.problems import CaseError, Problem
-from cobre_pipeline.simulation.run import scenario_count, simulate
+from cobre_pipeline.simulation.run import SimulationSummary, scenario_count, simulate
 from cobre_pipeline.study.encoding import fingerprint
 from cobre_pipeline.study.partitions import WHOLE
 from cobre_pipeline.study.progress import Progress
 from cobre_pipeline.study.records import Inputs
 from cobre_pipeline.study.steps.base import Product, Step
-from cobre_pipeline.study.steps.training import solve_seconds
+from cobre_pipeline.study.steps.training import TrainingOutcome, solve_seconds
 from cobre_pipeline.study.work import Work
 
 _SETTINGS = "the simulation settings"
@@ -23,6 +23,7 @@ _CASE_PARTS = ("the stage data", "the plants", "the productivities", "the initia
 
 class Simulation(Step):
     name = "simulation"
+    value_type = SimulationSummary
     needs: ClassVar[tuple[str, ...]] = ("training",)
     reports_progress = True
 
@@ -48,7 +49,7 @@ class Simulation(Step):
         if not work.case.settings.simulation.enabled:
             yield Product(None, {"scenarios": 0})
             return
-        if not work.load("training").has_policy:
+        if not work.load("training", TrainingOutcome).has_policy:
             message = f"training is off, and {work.output.directory / 'policy'} holds no policy to simulate."
             fix = "Turn training on, or copy the policy folder of a trained study there."
             raise CaseError([Problem("config.json", "", "training.enabled", message, fix)])

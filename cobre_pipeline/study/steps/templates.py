@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from cobre_pipeline.lp.template import StageTemplate
 from cobre_pipeline.study import tasks
 from cobre_pipeline.study.encoding import fingerprint
 from cobre_pipeline.study.fingerprints import STAGE_PARTS
@@ -15,6 +16,7 @@ _SECONDS_PER_PLANT_AND_BLOCK = 5e-5
 
 class Templates(Step):
     name = "templates"
+    value_type = StageTemplate
     needs = ("geometry", "fpha")
     partitioned_by = "stage"
 

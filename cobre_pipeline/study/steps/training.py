@@ -58,6 +58,7 @@ class TrainingOutcome:
 
 class Training(Step):
     name = "training"
+    value_type = TrainingOutcome
     needs = ("scenarios", "templates")
     reports_progress = True
 
