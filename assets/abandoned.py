@@ -7,7 +7,7 @@ import dagster as dg
 
 from cobre_pipeline.case.problems import CaseError
 from cobre_pipeline.study.errors import StudyError
-from cobre_pipeline.study.output import Output
+from cobre_pipeline.study.storage.output import Output
 from cobre_pipeline.study.studies_file import StudyEntry
 from cobre_pipeline.study.study import STEP_NAMES
 

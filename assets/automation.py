@@ -8,9 +8,9 @@ from dataclasses import replace
 import dagster as dg
 
 from cobre_pipeline.case.problems import CaseError, Problem
-from cobre_pipeline.study.code_version import code_version
-from cobre_pipeline.study.encoding import checksum
-from cobre_pipeline.study.output import HIDDEN
+from cobre_pipeline.study.staleness.code_version import code_version
+from cobre_pipeline.study.storage.encoding import checksum
+from cobre_pipeline.study.storage.output import HIDDEN
 from cobre_pipeline.study.studies_file import Schedule, StudyEntry
 from cobre_pipeline.study.study import STEP_NAMES
 

@@ -14,11 +14,11 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from cobre_pipeline.case.files.yaml_file import load_yaml
+from cobre_pipeline.case.files.documents.yaml_file import load_yaml
 from cobre_pipeline.case.problems import CaseError, Problems
 from cobre_pipeline.examples import bundled_study
 from cobre_pipeline.study.options import Options
-from cobre_pipeline.study.store import read_json, refuse_newer, write_json
+from cobre_pipeline.study.storage.store import read_json, refuse_newer, write_json
 from cobre_pipeline.study.studies_file import StudyEntry, read_studies
 from cobre_pipeline.study.study import Study
 

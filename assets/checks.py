@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import dagster as dg
 
-from cobre_pipeline.case.model.case import Case
+from cobre_pipeline.case.case import Case
 from cobre_pipeline.case.problems import CaseError
 from cobre_pipeline.hydro.tables import fit_report_table
 from cobre_pipeline.results.checks import Check, check_fit, stored_checks
-from cobre_pipeline.study.output import DATABASE
+from cobre_pipeline.study.storage.output import DATABASE
 from cobre_pipeline.study.study import Study
 
 from .metadata import code_block

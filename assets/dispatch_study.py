@@ -5,14 +5,14 @@ from contextlib import AbstractContextManager, suppress
 from functools import cached_property
 from pathlib import Path
 
+from cobre_pipeline.case.case import Case
 from cobre_pipeline.case.dispatch.load import load_dispatch
-from cobre_pipeline.case.model.case import Case
 from cobre_pipeline.case.problems import CaseError
 from cobre_pipeline.study.dispatch import dispatch, stale_reason
-from cobre_pipeline.study.encoding import fingerprint
-from cobre_pipeline.study.output import Output
 from cobre_pipeline.study.partitions import WHOLE
-from cobre_pipeline.study.status import StepStatus
+from cobre_pipeline.study.staleness.status import StepStatus
+from cobre_pipeline.study.storage.encoding import fingerprint
+from cobre_pipeline.study.storage.output import Output
 from cobre_pipeline.study.study import StepResult
 from cobre_pipeline.study.summary import Summary, read_summary
 

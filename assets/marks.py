@@ -15,7 +15,7 @@ from filelock import FileLock
 
 from cobre_pipeline.case.problems import CaseError
 from cobre_pipeline.study.partitions import WHOLE
-from cobre_pipeline.study.status import StepStatus
+from cobre_pipeline.study.staleness.status import StepStatus
 
 from .checks import freshness, validity
 from .outline import AnyStudy, Outline

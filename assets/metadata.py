@@ -11,8 +11,8 @@ import polars as pl
 from cobre_pipeline.hydro.tables import fit_report_table
 from cobre_pipeline.results.figures import figure
 from cobre_pipeline.results.query import query
-from cobre_pipeline.study.output import DATABASE, REPORT
-from cobre_pipeline.study.records import Facts
+from cobre_pipeline.study.staleness.records import Facts
+from cobre_pipeline.study.storage.output import DATABASE, REPORT
 from cobre_pipeline.study.study import Study
 
 from .outline import AnyStudy, StepOutline

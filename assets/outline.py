@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
 from cobre_pipeline.case.problems import CaseError, Problem
-from cobre_pipeline.study.code_version import code_version
 from cobre_pipeline.study.options import Options
 from cobre_pipeline.study.partitions import WHOLE, PartitionIds, partition_ids
 from cobre_pipeline.study.progress import Progress
-from cobre_pipeline.study.status import listed
+from cobre_pipeline.study.staleness.code_version import code_version
+from cobre_pipeline.study.staleness.status import listed
 from cobre_pipeline.study.studies_file import StudyEntry
 from cobre_pipeline.study.study import STEPS, Study
 

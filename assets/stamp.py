@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from cobre_pipeline.study.encoding import checksum
+from cobre_pipeline.study.storage.encoding import checksum
 
 _DEPTH = 3  # of the deepest file of a case
 

@@ -15,11 +15,11 @@ from tempfile import TemporaryDirectory
 import click
 import polars as pl
 
-from cobre_pipeline.case.model.settings import SimulationModel
-from cobre_pipeline.sddp.workers import Workers
+from cobre_pipeline.case.settings.model import SimulationModel
 from cobre_pipeline.simulation.run import simulate
 from cobre_pipeline.study.options import options_of
 from cobre_pipeline.study.study import Study
+from cobre_pipeline.workers.pool import Workers
 
 MODELS: tuple[SimulationModel, ...] = ("fpha", "exact", "linearized_head", "constant_productivity")
 

@@ -19,9 +19,9 @@ import polars as pl
 from numpy.typing import NDArray
 
 from cobre_pipeline.case.load import load_case
-from cobre_pipeline.case.model.calendar import StageTime
-from cobre_pipeline.case.model.settings import FitMethod
-from cobre_pipeline.hydro.fitting import fit_plant
+from cobre_pipeline.case.settings.model import FitMethod
+from cobre_pipeline.case.time.calendar import StageTime
+from cobre_pipeline.hydro.fit.fitting import fit_plant
 from cobre_pipeline.hydro.tables import hyperplanes_table
 
 Array = NDArray[np.float64]

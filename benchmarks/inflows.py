@@ -10,12 +10,12 @@ import numpy as np
 import polars as pl
 
 from cobre_pipeline.arrays import Floats
+from cobre_pipeline.case.case import Case
 from cobre_pipeline.case.load import load_case
-from cobre_pipeline.case.model.case import Case
-from cobre_pipeline.case.model.record import record_of
-from cobre_pipeline.case.model.settings import Sampling
-from cobre_pipeline.case.model.timeline import Cycle, timeline_of
-from cobre_pipeline.case.model.uncertainty import Correlation, CorrelationGroup
+from cobre_pipeline.case.settings.model import Sampling
+from cobre_pipeline.case.time.periods import Cycle, timeline_of
+from cobre_pipeline.case.uncertainty.model import Correlation, CorrelationGroup
+from cobre_pipeline.case.uncertainty.record import record_of
 from cobre_pipeline.scenarios.autocorrelation import ratio
 from cobre_pipeline.scenarios.build import build_scenarios
 from cobre_pipeline.scenarios.history import History, history_of

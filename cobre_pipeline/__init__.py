@@ -13,7 +13,7 @@ from cobre_pipeline.case.problems import CaseError
 from cobre_pipeline.study.errors import StudyError
 
 if TYPE_CHECKING:
-    from cobre_pipeline.case.model.case import Case
+    from cobre_pipeline.case.case import Case
     from cobre_pipeline.study.summary import Summary
 
 __all__ = ["CaseError", "StudyError", "load_case", "run"]

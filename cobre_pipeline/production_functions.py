@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cobre_pipeline.arrays import Floats
-from cobre_pipeline.case.model.curves import Curve
-from cobre_pipeline.case.model.turbines import GRAVITY_MW_PER_M3S_PER_M, HILL_CHART_TERMS, Turbines
+from cobre_pipeline.case.hydro.curves import Curve
+from cobre_pipeline.case.hydro.production.efficiency import GRAVITY_MW_PER_M3S_PER_M, HILL_CHART_TERMS, Turbines
 from cobre_pipeline.hydro.exact import Surface
 
 __all__ = ["constant_generation_mw", "exact_generation_mw", "simplified_generation_mw", "specific_generation_mw"]

@@ -5,33 +5,33 @@ from pathlib import Path
 
 import numpy as np
 
+from cobre_pipeline.case.case import Case
+from cobre_pipeline.case.conditions.initial_state import check_plant_ids, recent_inflows
+from cobre_pipeline.case.conditions.reader import Conditions, read_conditions
+from cobre_pipeline.case.conditions.terminal_value import warn_of_no_terminal_value
+from cobre_pipeline.case.constraints.model import GenericRow
+from cobre_pipeline.case.constraints.reader import read_generic_constraints
+from cobre_pipeline.case.diagnostics.cascading_errors import without_cascading_errors
+from cobre_pipeline.case.diagnostics.declarations import check_declarations
+from cobre_pipeline.case.diagnostics.preflight import check_size, require_case_directory
+from cobre_pipeline.case.diagnostics.reachability import check_storage_is_reachable
+from cobre_pipeline.case.diagnostics.without_stages import ONE_STAGE, check_without_stages
 from cobre_pipeline.case.files.directory import CaseFiles
-from cobre_pipeline.case.model.case import Case
-from cobre_pipeline.case.model.constraints import GenericRow
-from cobre_pipeline.case.model.settings import Settings
+from cobre_pipeline.case.formats.dialects import check_dialect
+from cobre_pipeline.case.formats.generation import detect_generation
+from cobre_pipeline.case.hydro.lifecycle import warn_of_late_start_dates
+from cobre_pipeline.case.hydro.production.plants import read_plants
 from cobre_pipeline.case.problems import CaseError, Problems
-from cobre_pipeline.case.readers.conditions import Conditions, read_conditions
-from cobre_pipeline.case.readers.declarations import check_declarations
-from cobre_pipeline.case.readers.dialects import check_dialect
-from cobre_pipeline.case.readers.generation import detect_generation
-from cobre_pipeline.case.readers.generic_constraints import read_generic_constraints
-from cobre_pipeline.case.readers.initial_state import check_plant_ids, recent_inflows
-from cobre_pipeline.case.readers.inventory import read_inventory
-from cobre_pipeline.case.readers.knock_on import without_knock_on
-from cobre_pipeline.case.readers.lifecycle import warn_of_late_start_dates
-from cobre_pipeline.case.readers.outline import check_size, require_case_directory
-from cobre_pipeline.case.readers.overrides import read_overrides
-from cobre_pipeline.case.readers.penalties import read_penalties
-from cobre_pipeline.case.readers.plants import read_plants
-from cobre_pipeline.case.readers.reachability import check_storage_is_reachable
-from cobre_pipeline.case.readers.resolver import Resolver
-from cobre_pipeline.case.readers.settings import read_config, read_settings
-from cobre_pipeline.case.readers.shortened import dropped_stage_ids
-from cobre_pipeline.case.readers.stages import read_stages
-from cobre_pipeline.case.readers.terminal_value import warn_of_no_terminal_value
-from cobre_pipeline.case.readers.timeline import Timeline, read_timeline
-from cobre_pipeline.case.readers.uncertainty import read_uncertainty
-from cobre_pipeline.case.readers.without_stages import ONE_STAGE, check_without_stages
+from cobre_pipeline.case.resolving.inventory import read_inventory
+from cobre_pipeline.case.resolving.overrides import read_overrides
+from cobre_pipeline.case.resolving.penalties import read_penalties
+from cobre_pipeline.case.resolving.resolver import Resolver
+from cobre_pipeline.case.resolving.stages import read_stages
+from cobre_pipeline.case.settings.model import Settings
+from cobre_pipeline.case.settings.reader import read_config, read_settings
+from cobre_pipeline.case.time.reader import Timeline, read_timeline
+from cobre_pipeline.case.time.shortened import dropped_stage_ids
+from cobre_pipeline.case.uncertainty.reader import read_uncertainty
 
 
 def load_case(path: str | Path) -> Case:
@@ -58,7 +58,9 @@ def load_case(path: str | Path) -> Case:
         check_without_stages(reading, conditions, settings)
     files.report_unread()
     if case is None or problems.errors:
-        errors = problems.errors[:faults_of_form] + without_knock_on(problems.errors[faults_of_form:], inventory)
+        errors = problems.errors[:faults_of_form] + without_cascading_errors(
+            problems.errors[faults_of_form:], inventory
+        )
         raise CaseError(dict.fromkeys(errors))
     unused = tuple(sorted(set(problems.unused_settings)))
     _freeze(case)

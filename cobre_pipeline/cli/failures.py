@@ -14,9 +14,9 @@ def exit_code(error: Exception) -> int | None:
         return BAD_INPUT
     if isinstance(error, BrokenPipeError) or type(error).__module__.startswith("click"):
         return None
-    from cobre_pipeline.lp.highs import SolverError
-    from cobre_pipeline.sddp.host import WorkerLost
-    from cobre_pipeline.sddp.ray_link import ClusterError
+    from cobre_pipeline.lp.solve.highs import SolverError
+    from cobre_pipeline.workers.host import WorkerLost
+    from cobre_pipeline.workers.ray_link import ClusterError
 
     explained = StudyError | SolverError | WorkerLost | ClusterError | MemoryError | OSError
     return FAILED if isinstance(error, explained) else None

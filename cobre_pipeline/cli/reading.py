@@ -42,7 +42,7 @@ def query(directory: Path, sql: str, style: str) -> None:
 
 
 def _history(directory: Path) -> dict[str, Path]:
-    from cobre_pipeline.study.history import history_entries
+    from cobre_pipeline.study.history.entries import history_entries
 
     return {entry.name: _database(entry) for entry in history_entries(_database(directory).parent)}
 
@@ -67,8 +67,8 @@ def diff(before: Path, after: Path | None) -> None:
 
     Each is an output directory or an entry of its history. Given one directory, it compares its last two results.
     """
-    from cobre_pipeline.study.diff import diff
-    from cobre_pipeline.study.history import history_entries
+    from cobre_pipeline.study.history.diff import diff
+    from cobre_pipeline.study.history.entries import history_entries
 
     if after is None:
         if len(entries := history_entries(before)) < 2:

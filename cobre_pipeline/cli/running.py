@@ -92,10 +92,10 @@ def fit(case: Path, output: Path, **given: Any) -> None:
     with progress_display() as on_progress, recorded_session(entry, on_progress) as session:
         counts = session.run_step("fpha")
     from cobre_pipeline.assets.checks import fit_check
-    from cobre_pipeline.hydro.findings import fit_warnings
+    from cobre_pipeline.hydro.fit.findings import fit_warnings
 
     study = session.study
-    planes = study.work.planes()
+    planes = study.context.planes()
     show_warnings([*study.case.warnings, *fit_warnings(study.case, planes)])
     fitted = counted(sum(len(own.planes) > 0 for own in planes), "plant")
     rows = [

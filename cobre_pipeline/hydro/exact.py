@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cobre_pipeline.arrays import Bools, Floats
-from cobre_pipeline.case.model.curves import Curve, horner
-from cobre_pipeline.case.model.plant import Plant
-from cobre_pipeline.case.model.turbines import Turbines, power
+from cobre_pipeline.case.hydro.curves import Curve, horner
+from cobre_pipeline.case.hydro.plant import Plant
+from cobre_pipeline.case.hydro.production.efficiency import Turbines, power
 from cobre_pipeline.hydro.lateral import lateral_flows
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cobre_pipeline.arrays import Floats
-from cobre_pipeline.case.model.plant import Plant
+from cobre_pipeline.case.hydro.plant import Plant
 
 _POLYNOMIAL_ROWS = 21
 

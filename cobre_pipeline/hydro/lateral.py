@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from cobre_pipeline.arrays import Floats, Ints
-from cobre_pipeline.case.model.plant import Plant
+from cobre_pipeline.case.hydro.plant import Plant
 
 
 @dataclass(frozen=True)

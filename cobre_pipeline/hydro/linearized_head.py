@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from cobre_pipeline.arrays import Floats
-from cobre_pipeline.case.model.case import Case
-from cobre_pipeline.case.model.plant import Plant
-from cobre_pipeline.case.model.settings import SimulationModel
+from cobre_pipeline.case.case import Case
+from cobre_pipeline.case.hydro.plant import Plant
+from cobre_pipeline.case.hydro.production.common import HYDROS, MODELS
 from cobre_pipeline.case.problems import CaseError, Problem
-from cobre_pipeline.case.readers.production.common import HYDROS, MODELS
+from cobre_pipeline.case.settings.model import SimulationModel
 from cobre_pipeline.hydro.stage_production import model_in_stage
 
 _FIX = (

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cobre_pipeline.arrays import Bools, Floats, Ints
-from cobre_pipeline.case.model.settings import FitMethod
+from cobre_pipeline.case.settings.model import FitMethod
 
 NO_PLANES = -1
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from cobre_pipeline.arrays import Bools, Floats, Ints
-from cobre_pipeline.case.model.plant import Plant, ProductionModel
-from cobre_pipeline.case.model.settings import SimulationModel
+from cobre_pipeline.case.hydro.plant import Plant, ProductionModel
+from cobre_pipeline.case.settings.model import SimulationModel
 from cobre_pipeline.hydro.geometry import PlantGeometry
 from cobre_pipeline.hydro.lateral import LateralFlows, lateral_flows
 from cobre_pipeline.hydro.planes import NO_PLANES, PlantPlanes

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 
-from cobre_pipeline.case.model.plant import Plant
+from cobre_pipeline.case.hydro.plant import Plant
 from cobre_pipeline.hydro.geometry import PlantGeometry
 from cobre_pipeline.hydro.planes import FitReport, PlantPlanes
 

@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 from pydantic import TypeAdapter
 
 from cobre_pipeline.arrays import Ints
-from cobre_pipeline.case.model.calendar import HM3_PER_M3S_HOUR
-from cobre_pipeline.case.model.case import Case
-from cobre_pipeline.case.model.hydros import NOWHERE
-from cobre_pipeline.case.model.system import Registry
+from cobre_pipeline.case.case import Case
+from cobre_pipeline.case.hydro.model import NOWHERE
 from cobre_pipeline.case.problems import Problem
+from cobre_pipeline.case.system import Registry
+from cobre_pipeline.case.time.calendar import HM3_PER_M3S_HOUR
 from cobre_pipeline.hydro.exact import Surface, surface_of
 from cobre_pipeline.results.connection import FORMAT_VERSION
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import duckdb
 
-from cobre_pipeline.case.model.case import Case
+from cobre_pipeline.case.case import Case
 from cobre_pipeline.case.problems import Problem
 from cobre_pipeline.results.case_tables import case_tables
 from cobre_pipeline.results.checks import checks_table, run_checks

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from cobre_pipeline.arrays import Bools, Floats
-from cobre_pipeline.case.model.calendar import Calendar
-from cobre_pipeline.case.model.case import Case
-from cobre_pipeline.case.model.record import Record, record_of
-from cobre_pipeline.case.model.settings import ScenarioSettings
-from cobre_pipeline.case.model.timeline import Cycle, Span, Timeline, timeline_of
-from cobre_pipeline.case.model.uncertainty import Correlation, InflowInputs, UncertaintyInputs
+from cobre_pipeline.case.case import Case
+from cobre_pipeline.case.settings.model import ScenarioSettings
+from cobre_pipeline.case.time.calendar import Calendar
+from cobre_pipeline.case.time.periods import Cycle, Span, Timeline, timeline_of
+from cobre_pipeline.case.uncertainty.model import Correlation, InflowInputs, UncertaintyInputs
+from cobre_pipeline.case.uncertainty.record import Record, record_of
 from cobre_pipeline.scenarios.correlation import estimate_correlation, mixer_of
 from cobre_pipeline.scenarios.findings import Findings
 from cobre_pipeline.scenarios.history import History, history_of

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cobre_pipeline.arrays import Floats
-from cobre_pipeline.case.model.uncertainty import Correlation, CorrelationGroup
+from cobre_pipeline.case.uncertainty.model import Correlation, CorrelationGroup
 from cobre_pipeline.scenarios.autocorrelation import ancestors, impulse_response, ratio
 from cobre_pipeline.scenarios.history import History
 from cobre_pipeline.scenarios.model import Mixer

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from cobre_pipeline.arrays import Bools, Floats, Ints
-from cobre_pipeline.case.model.settings import Estimation
-from cobre_pipeline.case.model.uncertainty import AnnualComponent
+from cobre_pipeline.case.settings.model import Estimation
+from cobre_pipeline.case.uncertainty.model import AnnualComponent
 from cobre_pipeline.scenarios.autocorrelation import (
     ANNUAL_LAGS,
     ancestors,

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from cobre_pipeline.arrays import Bools, Floats, Ints
-from cobre_pipeline.case.model.record import Record
-from cobre_pipeline.case.model.timeline import Cycle
+from cobre_pipeline.case.time.periods import Cycle
+from cobre_pipeline.case.uncertainty.record import Record
 from cobre_pipeline.scenarios.autocorrelation import ratio
 
 _MOSTLY_NEGATIVE_SHARE = 0.1

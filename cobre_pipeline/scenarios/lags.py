@@ -10,9 +10,9 @@ from datetime import date
 import numpy as np
 
 from cobre_pipeline.arrays import Floats, Ints
-from cobre_pipeline.case.model.calendar import Calendar
-from cobre_pipeline.case.model.timeline import Cycle, Span, Timeline, shared_days
-from cobre_pipeline.case.model.uncertainty import InflowInputs
+from cobre_pipeline.case.time.calendar import Calendar
+from cobre_pipeline.case.time.periods import Cycle, Span, Timeline, shared_days
+from cobre_pipeline.case.uncertainty.model import InflowInputs
 from cobre_pipeline.scenarios.autocorrelation import ratio
 from cobre_pipeline.scenarios.findings import Findings
 from cobre_pipeline.scenarios.model import LagLayout, LagStep

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cobre_pipeline.arrays import Floats, Ints
-from cobre_pipeline.case.model.settings import NegativeInflows
-from cobre_pipeline.case.model.state import INFLOW_LAG, StateKey
-from cobre_pipeline.case.model.uncertainty import AnnualComponent
+from cobre_pipeline.case.conditions.state import INFLOW_LAG, StateKey
 from cobre_pipeline.case.problems import Problem
+from cobre_pipeline.case.settings.model import NegativeInflows
+from cobre_pipeline.case.uncertainty.model import AnnualComponent
 
 INFLOW_ACCUMULATOR = "inflow_accumulator_m3s"  # what the stages so far add to a period that is not yet a lag
 

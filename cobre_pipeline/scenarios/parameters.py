@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from cobre_pipeline.arrays import Floats
-from cobre_pipeline.case.model.calendar import Calendar
-from cobre_pipeline.case.model.settings import Estimation
-from cobre_pipeline.case.model.timeline import Cycle, Span, Timeline, shared_days
-from cobre_pipeline.case.model.uncertainty import AnnualComponent, InflowInputs
+from cobre_pipeline.case.settings.model import Estimation
+from cobre_pipeline.case.time.calendar import Calendar
+from cobre_pipeline.case.time.periods import Cycle, Span, Timeline, shared_days
+from cobre_pipeline.case.uncertainty.model import AnnualComponent, InflowInputs
 from cobre_pipeline.scenarios.autocorrelation import (
     ANNUAL_LAGS,
     is_stationary,

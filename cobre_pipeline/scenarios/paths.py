@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cobre_pipeline.arrays import Floats
-from cobre_pipeline.case.model.settings import Sampling, Scheme
+from cobre_pipeline.case.settings.model import Sampling, Scheme
 from cobre_pipeline.scenarios.model import Library, ScenarioModel
 from cobre_pipeline.scenarios.streams import Purpose, generator
 

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from cobre_pipeline.arrays import Floats
-from cobre_pipeline.case.model.case import Case
+from cobre_pipeline.case.case import Case
 from cobre_pipeline.scenarios.fit import orders_of
 from cobre_pipeline.scenarios.model import ScenarioModel
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cobre_pipeline.arrays import Floats
-from cobre_pipeline.case.model.settings import SamplingMethod
+from cobre_pipeline.case.settings.model import SamplingMethod
 from cobre_pipeline.scenarios.autocorrelation import ratio
 from cobre_pipeline.scenarios.model import Library, Mixer, Rules, StageModel
 from cobre_pipeline.scenarios.streams import Purpose, generator

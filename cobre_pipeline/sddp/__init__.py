@@ -1,1 +1,1 @@
-"""Passes, cuts, risk, stopping and workers, over generic states and LPs."""
+"""Passes, cuts, risk and stopping, over generic nodes, states and LPs."""

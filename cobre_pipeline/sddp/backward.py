@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from cobre_pipeline.lp.highs import Effort
+from cobre_pipeline.lp.infeasibility.point import Infeasible, InfeasiblePoint
+from cobre_pipeline.lp.solve.highs import Effort
 from cobre_pipeline.sddp import passes
 from cobre_pipeline.sddp.cuts import Cuts
 from cobre_pipeline.sddp.passes import Evaluation, Trial
-from cobre_pipeline.sddp.problem import Infeasible, Multistage, Witness
+from cobre_pipeline.sddp.problem import Multistage
 from cobre_pipeline.sddp.risk import risk_weights
-from cobre_pipeline.sddp.workers import Workers
+from cobre_pipeline.workers.pool import Workers
 
-Causes = dict[tuple[int, int], Witness]  # why each feasibility cut is there, by its stage and index
+Causes = dict[tuple[int, int], InfeasiblePoint]  # why each feasibility cut is there, by its stage and index
 
 _LEAST_OPENINGS_PER_TASK = 5
 
@@ -74,7 +75,7 @@ class BackwardPass:
         """Trace each new feasibility cut to the limits behind it, and give up if no earlier decision can meet it."""
         for cut, own in enumerate(found, len(self.cuts[stage - 1])):
             if own.cause is not None:
-                witness = own.cause if isinstance(own.cause, Witness) else self.causes[stage, own.cause]
+                point = own.cause if isinstance(own.cause, InfeasiblePoint) else self.causes[stage, own.cause]
                 if not own.cut.slopes.any():
-                    raise Infeasible(witness)
-                self.causes[stage - 1, cut] = witness
+                    raise Infeasible(point)
+                self.causes[stage - 1, cut] = point

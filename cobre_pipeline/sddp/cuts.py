@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cobre_pipeline.arrays import Bools, Floats, Ints
-from cobre_pipeline.lp.cut_rows import CutRows
+from cobre_pipeline.lp.solve.cut_rows import CutRows
 
 
 @dataclass(frozen=True)

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from cobre_pipeline.arrays import Floats
-from cobre_pipeline.case.model.settings import Sampling
-from cobre_pipeline.lp.basis import Basis
-from cobre_pipeline.lp.highs import Effort
+from cobre_pipeline.case.settings.model import Sampling
+from cobre_pipeline.lp.solve.basis import Basis
+from cobre_pipeline.lp.solve.highs import Effort
 from cobre_pipeline.sddp import passes
 from cobre_pipeline.sddp.passes import Branch, Trial
 from cobre_pipeline.sddp.problem import Multistage
 from cobre_pipeline.sddp.risk import risk_weights
-from cobre_pipeline.sddp.workers import Workers
+from cobre_pipeline.workers.pool import Workers
 
 Bases = tuple[tuple[Basis, ...], ...]  # by stage: those of the last forward pass
 

@@ -6,14 +6,15 @@ from functools import cached_property
 import numpy as np
 
 from cobre_pipeline.arrays import Floats, Ints
-from cobre_pipeline.case.model.settings import Sampling
-from cobre_pipeline.lp.basis import Basis
-from cobre_pipeline.lp.highs import Effort, Highs, new_highs
-from cobre_pipeline.lp.infeasible_stage import stage_violation
-from cobre_pipeline.lp.stage_solver import StageSolution, StageSolver
+from cobre_pipeline.case.settings.model import Sampling
+from cobre_pipeline.lp.infeasibility.infeasible_stage import stage_violation
+from cobre_pipeline.lp.infeasibility.point import InfeasiblePoint
+from cobre_pipeline.lp.solve.basis import Basis
+from cobre_pipeline.lp.solve.highs import Effort, Highs, new_highs
+from cobre_pipeline.lp.solve.stage_solver import StageSolution, StageSolver
 from cobre_pipeline.scenarios.paths import sample_path
 from cobre_pipeline.sddp.cuts import Cuts
-from cobre_pipeline.sddp.problem import Multistage, Witness
+from cobre_pipeline.sddp.problem import Multistage
 from cobre_pipeline.sddp.risk import risk_weights
 
 
@@ -99,7 +100,7 @@ class Evaluation:
     cut: Cuts
     effort: Effort
     # For a feasibility cut: the situation that is infeasible, or the stage's own feasibility cut that makes it so.
-    cause: Witness | int | None = None
+    cause: InfeasiblePoint | int | None = None
     left_out: float = 0.0  # about how much higher the value would be with the true costs
 
 
@@ -116,7 +117,7 @@ def backward(context: Context, stage: int, trial: Trial, iteration: int, rough: 
         if found is None:
             violation = stage_violation(problem.stages[stage], cuts.rows, trial.state, values, intercepts[opening])
             cut = _cut(context, stage, trial, [violation], np.ones(1), iteration, feasibility=True)
-            own = Witness(stage, trial.state, values, f"iteration {iteration}, opening {opening}")
+            own = InfeasiblePoint(stage, trial.state, values, f"iteration {iteration}, opening {opening}")
             cause = int(violation.cuts[np.argmax(violation.d_intercepts)]) if len(violation.cuts) else own
             return Evaluation(np.inf, cut, solver.effort, cause)
         solved[opening] = found

@@ -2,10 +2,9 @@
 
 from dataclasses import dataclass
 
-from cobre_pipeline.arrays import Floats
-from cobre_pipeline.case.model.settings import Risk
-from cobre_pipeline.lp.chain import StageProblem
-from cobre_pipeline.lp.rough_costs import RoughCosts
+from cobre_pipeline.case.settings.model import Risk
+from cobre_pipeline.lp.build.linking import StageProblem
+from cobre_pipeline.lp.relaxations.rough_costs import RoughCosts
 from cobre_pipeline.scenarios.model import ScenarioModel
 from cobre_pipeline.sddp.cuts import Cuts
 
@@ -24,21 +23,3 @@ class Multistage:
     def first_cuts(self) -> tuple[Cuts, ...]:
         pairs = zip(self.stages[:-1], self.scenarios.stages, strict=False)
         return (*(Cuts.none(len(lp.outgoing), len(own.lag_keys_out)) for lp, own in pairs), self.terminal_cuts)
-
-
-@dataclass(frozen=True)
-class Witness:
-    """A situation in which a stage has no feasible operation."""
-
-    stage: int
-    state: Floats
-    values: Floats
-    scenario: str
-
-
-class Infeasible(Exception):
-    """No policy is feasible: the witness cannot be avoided."""
-
-    def __init__(self, witness: Witness) -> None:
-        super().__init__(witness)
-        self.witness = witness

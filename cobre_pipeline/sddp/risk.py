@@ -3,7 +3,7 @@
 import numpy as np
 
 from cobre_pipeline.arrays import Floats
-from cobre_pipeline.case.model.settings import Risk
+from cobre_pipeline.case.settings.model import Risk
 
 
 def risk_weights(risk: Risk, costs: Floats) -> Floats:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cobre_pipeline.arrays import Floats
-from cobre_pipeline.case.model.settings import (
+from cobre_pipeline.case.settings.model import (
     BoundStalling,
     Gap,
     IterationLimit,

@@ -7,15 +7,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cobre_pipeline.arrays import Floats
-from cobre_pipeline.case.model.settings import TrainingSettings
-from cobre_pipeline.lp.highs import Effort
+from cobre_pipeline.case.settings.model import TrainingSettings
+from cobre_pipeline.lp.infeasibility.point import InfeasiblePoint
+from cobre_pipeline.lp.solve.highs import Effort
 from cobre_pipeline.sddp.backward import BackwardPass
 from cobre_pipeline.sddp.cuts import Cuts
 from cobre_pipeline.sddp.forward import Bases, ForwardPass, enumerated_pass, sampled_pass
 from cobre_pipeline.sddp.passes import Context, Trial
-from cobre_pipeline.sddp.problem import Multistage, Witness
+from cobre_pipeline.sddp.problem import Multistage
 from cobre_pipeline.sddp.stopping import Iteration, stop_reason
-from cobre_pipeline.sddp.workers import Workers
+from cobre_pipeline.workers.pool import Workers
 
 _TRAINING_STREAM, _STOPPING_STREAM = 0, 2
 _BASES_KEPT = 16  # by stage
@@ -30,7 +31,7 @@ class TrainingState:
     cuts: tuple[Cuts, ...]
     bases: Bases
     typical: tuple[Floats, ...]  # by stage: the mean outgoing state and lags of the last forward pass
-    causes: tuple[tuple[int, int, Witness], ...] = ()  # the stage and index of each feasibility cut, and why
+    causes: tuple[tuple[int, int, InfeasiblePoint], ...] = ()  # the stage and index of each feasibility cut, and why
     log: tuple[Iteration, ...] = ()
     stop_reason: str | None = None
     rough: bool = False  # whether the next iteration uses the stand-ins for the costs
@@ -65,7 +66,7 @@ def _iterate(problem: Multistage, settings: TrainingSettings, workers: Workers, 
     turned = time.perf_counter()
 
     trials = [_distinct(own) for own in forward.trials]
-    causes = {(stage, cut): witness for stage, cut, witness in state.causes}
+    causes = {(stage, cut): point for stage, cut, point in state.causes}
     backward = BackwardPass(problem, workers, state.cuts, causes, iteration, state.rough)
     bound = backward.run(trials)
 
@@ -82,7 +83,7 @@ def _iterate(problem: Multistage, settings: TrainingSettings, workers: Workers, 
         cuts=tuple(backward.cuts),
         bases=tuple(bases),
         typical=tuple(typical),
-        causes=tuple((stage, cut, witness) for (stage, cut), witness in backward.causes.items()),
+        causes=tuple((stage, cut, point) for (stage, cut), point in backward.causes.items()),
         log=(*state.log, line),
         rough=state.rough and backward.gain > max(backward.left_out, _ROUGH_LEAST_GAIN * abs(bound)),
     )

@@ -7,15 +7,15 @@ import numpy as np
 from scipy import sparse
 
 from cobre_pipeline.arrays import Bools, Floats, Ints
-from cobre_pipeline.case.model.case import Stage
-from cobre_pipeline.case.model.plant import Plant, TailraceFlow
+from cobre_pipeline.case.case import Stage
+from cobre_pipeline.case.hydro.plant import Plant, TailraceFlow
 from cobre_pipeline.hydro.exact import ExactStage
 from cobre_pipeline.hydro.lateral import FlowTerms, lateral_flows
 from cobre_pipeline.hydro.linearized_head import LinearizedHead
 from cobre_pipeline.hydro.stage_production import StageProduction
+from cobre_pipeline.lp.build.template import StageTemplate
 from cobre_pipeline.lp.equipment.turbines import Cells
-from cobre_pipeline.lp.tangents import Equations
-from cobre_pipeline.lp.template import StageTemplate
+from cobre_pipeline.lp.nonlinear.tangents import Equations
 
 # From a plant's turbined flow, its storage and the rest of its tailrace flow, to its generation and the slope in each.
 # All are [plant, point].

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cobre_pipeline.arrays import Floats
-from cobre_pipeline.case.model.calendar import HM3_PER_M3S_HOUR
-from cobre_pipeline.case.model.case import Case, Stage
+from cobre_pipeline.case.case import Case, Stage
+from cobre_pipeline.case.time.calendar import HM3_PER_M3S_HOUR
 
 Columns = dict[str, NDArray[Any]]
 

@@ -8,18 +8,18 @@ import numpy as np
 from scipy import sparse
 
 from cobre_pipeline.arrays import Floats, Ints
-from cobre_pipeline.case.model.case import Case
+from cobre_pipeline.case.case import Case
 from cobre_pipeline.case.problems import CaseError, Problem
-from cobre_pipeline.hydro.fitting import fit_plant
+from cobre_pipeline.hydro.fit.fitting import fit_plant
 from cobre_pipeline.hydro.geometry import build_geometry
 from cobre_pipeline.hydro.stage_production import StageProduction, stage_production
-from cobre_pipeline.lp.conflict import InfeasibleError
-from cobre_pipeline.lp.extensive import ExtensiveForm, build_extensive_form
+from cobre_pipeline.lp.build.extensive import ExtensiveForm, build_extensive_form
+from cobre_pipeline.lp.build.stage import build_stage
+from cobre_pipeline.lp.infeasibility.conflict import InfeasibleError
+from cobre_pipeline.lp.nonlinear.successive import Accuracy, solve_successively
+from cobre_pipeline.lp.nonlinear.tangents import Equations, Tangents, with_equations
 from cobre_pipeline.lp.program import Program
-from cobre_pipeline.lp.situation import Situation, Solved, whole_problem
-from cobre_pipeline.lp.stage import build_stage
-from cobre_pipeline.lp.successive import Accuracy, solve_successively
-from cobre_pipeline.lp.tangents import Equations, Tangents, with_equations
+from cobre_pipeline.lp.solve.solve_inputs import Solved, SolveInputs, whole_problem
 from cobre_pipeline.scenarios.build import build_scenarios
 from cobre_pipeline.simulation import curves
 from cobre_pipeline.simulation.operation import Operation, read_operation
@@ -67,10 +67,10 @@ def solve_dispatch(case: Case, file: str, directory: Path) -> DispatchSummary:
 
 def _solve(program: Program, equations: Equations | None) -> Solved | None:
     if equations is None:
-        return Situation.alone().solve(whole_problem(program), None)
+        return SolveInputs.alone().solve(whole_problem(program), None)
     problem = whole_problem(with_equations(program, equations))
-    bounds = problem.lean.program.lower, problem.lean.program.upper
-    return solve_successively(Situation.alone(), Tangents(problem, equations), bounds, None, _ACCURACY)
+    bounds = problem.reduced.program.lower, problem.reduced.program.upper
+    return solve_successively(SolveInputs.alone(), Tangents(problem, equations), bounds, None, _ACCURACY)
 
 
 def _equations(case: Case, form: ExtensiveForm, cells: Ints, hydros: Ints) -> Equations:

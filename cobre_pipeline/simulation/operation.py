@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from cobre_pipeline.arrays import Bools, Floats, Ints
-from cobre_pipeline.case.model.state import IN_TRANSIT, STORAGE
-from cobre_pipeline.lp.situation import Solved
-from cobre_pipeline.lp.template import StageTemplate
+from cobre_pipeline.case.conditions.state import IN_TRANSIT, STORAGE
+from cobre_pipeline.lp.build.template import StageTemplate
+from cobre_pipeline.lp.solve.solve_inputs import Solved
 from cobre_pipeline.simulation.physics import StagePhysics
 
 

@@ -7,17 +7,17 @@ from functools import cached_property
 import numpy as np
 
 from cobre_pipeline.arrays import Floats
-from cobre_pipeline.case.model.case import Case
+from cobre_pipeline.case.case import Case
+from cobre_pipeline.case.constraints.stepped_rules import FILE as STEPPED_RULES
 from cobre_pipeline.case.problems import CaseError, Problem
-from cobre_pipeline.case.readers.stepped_rules import FILE as STEPPED_RULES
-from cobre_pipeline.lp.basis import Basis
-from cobre_pipeline.lp.highs import Highs, new_highs
-from cobre_pipeline.lp.situation import Situation, Solved
-from cobre_pipeline.lp.template import StageTemplate
+from cobre_pipeline.lp.build.template import StageTemplate
+from cobre_pipeline.lp.infeasibility.point import Infeasible, InfeasiblePoint
+from cobre_pipeline.lp.solve.basis import Basis
+from cobre_pipeline.lp.solve.highs import Highs, new_highs
+from cobre_pipeline.lp.solve.solve_inputs import Solved, SolveInputs
 from cobre_pipeline.scenarios.model import ScenarioModel
 from cobre_pipeline.scenarios.paths import Path
 from cobre_pipeline.sddp.cuts import Cuts
-from cobre_pipeline.sddp.problem import Infeasible, Witness
 from cobre_pipeline.simulation.operation import Operation, read_operation
 from cobre_pipeline.simulation.physics import StagePhysics
 from cobre_pipeline.simulation.stage_model import NoCommitment
@@ -55,7 +55,7 @@ class Operator:
 
         def under(cuts: Cuts, basis: Basis | None) -> Solved | None:
             intercepts = cuts.intercepts_at(path.lags[stage + 1])
-            return model.solve(Situation(self.highs, cuts.rows, intercepts, state, values), basis)
+            return model.solve(SolveInputs(self.highs, cuts.rows, intercepts, state, values), basis)
 
         try:
             solved = under(cuts, self.bases[stage])
@@ -68,5 +68,5 @@ class Operator:
             place = f"stage {self.case.stages[stage].time.id}, simulated scenario {scenario}"
             raise CaseError([Problem(STEPPED_RULES, place, "thermals", message, fix)]) from None
         if solved is None:
-            raise Infeasible(Witness(stage, state, values, f"simulated scenario {scenario}"))
+            raise Infeasible(InfeasiblePoint(stage, state, values, f"simulated scenario {scenario}"))
         return model.template, solved

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cobre_pipeline.arrays import Bools, Floats, Ints
-from cobre_pipeline.case.model.case import Case
+from cobre_pipeline.case.case import Case
 from cobre_pipeline.hydro.exact import ExactStage
 from cobre_pipeline.hydro.planes import PlantPlanes
 from cobre_pipeline.hydro.stage_production import StageProduction

@@ -8,24 +8,23 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from cobre_pipeline.case.model.case import Case
+from cobre_pipeline.case.case import Case
 from cobre_pipeline.case.problems import CaseError, Problem
 from cobre_pipeline.hydro.geometry import PlantGeometry
 from cobre_pipeline.hydro.planes import PlantPlanes
-from cobre_pipeline.lp.basis import Basis
-from cobre_pipeline.lp.chain import link_stages
-from cobre_pipeline.lp.template import StageTemplate
+from cobre_pipeline.lp.build.linking import link_stages
+from cobre_pipeline.lp.build.template import StageTemplate
+from cobre_pipeline.lp.infeasibility.point import Infeasible, explain
+from cobre_pipeline.lp.solve.basis import Basis
+from cobre_pipeline.policy.model import Policy
 from cobre_pipeline.scenarios import paths
 from cobre_pipeline.scenarios.model import ScenarioModel
-from cobre_pipeline.sddp.assemble import explain
-from cobre_pipeline.sddp.policy import Policy
-from cobre_pipeline.sddp.problem import Infeasible
-from cobre_pipeline.sddp.workers import Workers
 from cobre_pipeline.simulation.operator import Operator
 from cobre_pipeline.simulation.physics import StagePhysics
 from cobre_pipeline.simulation.stage_models import simulation_planes, stage_models
 from cobre_pipeline.simulation.tables import scenario_tables
 from cobre_pipeline.simulation.writer import TableWriter
+from cobre_pipeline.workers.pool import Workers
 
 _SIMULATION_STREAM = 1
 _ROWS_PER_BATCH = 20_000
@@ -73,9 +72,9 @@ def simulate(
                 if on_progress:
                     on_progress(done, count)
         except Infeasible as error:
-            model = operator.stages[error.witness.stage].at(error.witness.state)
+            model = operator.stages[error.point.stage].at(error.point.state)
             remark = "The policy was not trained for a scenario like this one."
-            raise explain(case, model.template, model.problem, error.witness, remark) from None
+            raise explain(case, model.template, model.problem, error.point, remark) from None
     return SimulationSummary(count, mean, math.sqrt(squares / max(count - 1, 1)), unconverged)
 
 

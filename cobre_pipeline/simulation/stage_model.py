@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cobre_pipeline.arrays import Floats
-from cobre_pipeline.case.model.case import Stage
-from cobre_pipeline.lp.basis import Basis
-from cobre_pipeline.lp.chain import StageProblem
-from cobre_pipeline.lp.situation import Situation, Solved, with_bounds
-from cobre_pipeline.lp.successive import Accuracy, solve_successively
-from cobre_pipeline.lp.switches import Switches, set_switches
-from cobre_pipeline.lp.tangents import Tangents
-from cobre_pipeline.lp.template import StageTemplate
+from cobre_pipeline.case.case import Stage
+from cobre_pipeline.lp.build.linking import StageProblem
+from cobre_pipeline.lp.build.template import StageTemplate
+from cobre_pipeline.lp.nonlinear.successive import Accuracy, solve_successively
+from cobre_pipeline.lp.nonlinear.switches import Switches, set_switches
+from cobre_pipeline.lp.nonlinear.tangents import Tangents
+from cobre_pipeline.lp.solve.basis import Basis
+from cobre_pipeline.lp.solve.solve_inputs import Solved, SolveInputs, with_bounds
 
 ACCURACY = Accuracy(residual=1e-5, cost=1e-6, max_iterations=100)
 
@@ -28,25 +28,25 @@ class StageModel:
     tangents: Tangents | None = None
     switches: Switches | None = None
 
-    def solve(self, situation: Situation, basis: Basis | None) -> Solved | None:
+    def solve(self, inputs: SolveInputs, basis: Basis | None) -> Solved | None:
         """None if the stage is infeasible even with its stepped thermals free."""
-        program = self.problem.lean.program
+        program = self.problem.reduced.program
         if basis and (len(basis.columns) - 1, len(basis.rows)) != (len(program.cost), len(program.row_lower)):
             basis = None  # it comes from another storage step, whose LP has other rows
-        relaxed = self._solve_within(situation, (program.lower, program.upper), basis)
+        relaxed = self._solve_within(inputs, (program.lower, program.upper), basis)
         if relaxed is None or self.switches is None or not self.switches.broken_by(relaxed.solution):
             return relaxed
-        chosen = set_switches(situation, self.switches, relaxed)
-        fixed = chosen and self._solve_within(situation, self.switches.bounds(self.problem, chosen[0]), relaxed.basis)
+        chosen = set_switches(inputs, self.switches, relaxed)
+        fixed = chosen and self._solve_within(inputs, self.switches.bounds(self.problem, chosen[0]), relaxed.basis)
         if not chosen or not fixed:
             raise NoCommitment
         iterations, converged = relaxed.iterations + fixed.iterations, fixed.converged and chosen[1]
         return replace(fixed, first_basis=relaxed.first_basis, iterations=iterations, converged=converged)
 
-    def _solve_within(self, situation: Situation, bounds: tuple[Floats, Floats], basis: Basis | None) -> Solved | None:
+    def _solve_within(self, inputs: SolveInputs, bounds: tuple[Floats, Floats], basis: Basis | None) -> Solved | None:
         if self.tangents is None:
-            return situation.solve(with_bounds(self.problem, *bounds), basis)
-        return solve_successively(situation, self.tangents, bounds, basis, ACCURACY)
+            return inputs.solve(with_bounds(self.problem, *bounds), basis)
+        return solve_successively(inputs, self.tangents, bounds, basis, ACCURACY)
 
 
 def thermal_switches(stage: Stage, template: StageTemplate) -> Switches | None:

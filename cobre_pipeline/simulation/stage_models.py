@@ -6,20 +6,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cobre_pipeline.arrays import Bools, Floats
-from cobre_pipeline.case.model.case import Case
-from cobre_pipeline.case.model.plant import Plant
-from cobre_pipeline.case.model.settings import SimulationModel
-from cobre_pipeline.case.model.state import STORAGE, StateKey
-from cobre_pipeline.hydro.fitting import fit_plant, with_planes_everywhere
+from cobre_pipeline.case.case import Case
+from cobre_pipeline.case.conditions.state import STORAGE, StateKey
+from cobre_pipeline.case.hydro.plant import Plant
+from cobre_pipeline.case.settings.model import SimulationModel
+from cobre_pipeline.hydro.fit.fitting import fit_plant, with_planes_everywhere
 from cobre_pipeline.hydro.geometry import PlantGeometry
 from cobre_pipeline.hydro.linearized_head import linearized_head
 from cobre_pipeline.hydro.planes import NO_PLANES, PlantPlanes
 from cobre_pipeline.hydro.stage_production import StageProduction, model_in_stage, stage_production
-from cobre_pipeline.lp.chain import StageProblem, stage_problem
+from cobre_pipeline.lp.build.linking import StageProblem, stage_problem
+from cobre_pipeline.lp.build.stage import build_stage
+from cobre_pipeline.lp.build.template import StageTemplate
 from cobre_pipeline.lp.equipment.steps import steps_at, with_steps
-from cobre_pipeline.lp.stage import build_stage
-from cobre_pipeline.lp.tangents import Equations, Tangents, template_with_equations
-from cobre_pipeline.lp.template import StageTemplate
+from cobre_pipeline.lp.nonlinear.tangents import Equations, Tangents, template_with_equations
 from cobre_pipeline.simulation import curves
 from cobre_pipeline.simulation.stage_model import StageModel, thermal_switches
 

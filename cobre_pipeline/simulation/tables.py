@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 
 from cobre_pipeline.arrays import Floats, Ints
-from cobre_pipeline.case.model.case import Case
-from cobre_pipeline.case.model.hydros import NOWHERE
+from cobre_pipeline.case.case import Case
+from cobre_pipeline.case.hydro.model import NOWHERE
 from cobre_pipeline.lp.equipment.turbines import Cells
 from cobre_pipeline.scenarios.model import LagLayout
 from cobre_pipeline.simulation.derived import Columns, cost_columns, derived_outputs

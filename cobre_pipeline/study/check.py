@@ -3,12 +3,12 @@
 import os
 from pathlib import Path
 
+from cobre_pipeline.case.case import Case
 from cobre_pipeline.case.load import load_case
-from cobre_pipeline.case.model.case import Case
 from cobre_pipeline.case.problems import CaseError, Problem, Problems
 from cobre_pipeline.hydro.linearized_head import refuse_linearized_head
+from cobre_pipeline.policy.terminal import read_terminal
 from cobre_pipeline.scenarios.build import build_scenarios
-from cobre_pipeline.sddp.assemble import read_terminal
 from cobre_pipeline.study.options import Options, apply_options
 
 

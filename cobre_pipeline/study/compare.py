@@ -7,11 +7,11 @@ from typing import Any
 import polars as pl
 
 from cobre_pipeline.case.problems import CaseError, Problem
-from cobre_pipeline.study.execution import execute
 from cobre_pipeline.study.options import options_of
 from cobre_pipeline.study.progress import Progress
-from cobre_pipeline.study.status import step_status
+from cobre_pipeline.study.staleness.status import step_status
 from cobre_pipeline.study.steps.comparison import TABLE, Comparison
+from cobre_pipeline.study.steps.execution import execute
 from cobre_pipeline.study.study import Study
 
 DEFAULT_SCENARIOS = 100  # for a case that does not simulate
@@ -36,8 +36,8 @@ def compare(
     with study.lock():
         study.run(until="simulation")
         step = Comparison()
-        if stale := step_status(step, study.work, {}).stale:
-            execute(step, study.work, tuple(stale), completes=True)
+        if stale := step_status(step, study.context, {}).stale:
+            execute(step, study.context, tuple(stale), completes=True)
         study.run_and_finish()
         with (study.output.directory / TABLE).open("rb") as table:
             return pl.read_parquet(table)

@@ -3,17 +3,17 @@
 import os
 from pathlib import Path
 
+from cobre_pipeline.case.case import Case
 from cobre_pipeline.case.dispatch.load import load_dispatch
-from cobre_pipeline.case.model.case import Case
 from cobre_pipeline.case.problems import CaseError, Problem
 from cobre_pipeline.simulation.dispatch import DispatchSummary, solve_dispatch
-from cobre_pipeline.study.code_version import code_version
-from cobre_pipeline.study.encoding import fingerprint
-from cobre_pipeline.study.output import DATABASE, INPUTS, REPORT, Output, staged_names
 from cobre_pipeline.study.partitions import WHOLE
-from cobre_pipeline.study.records import Facts, Inputs, Made, Record, read_record, write_record
-from cobre_pipeline.study.status import listed
-from cobre_pipeline.study.store import Stamp, pack
+from cobre_pipeline.study.staleness.code_version import code_version
+from cobre_pipeline.study.staleness.records import Facts, Inputs, PartitionRecord, Record, read_record, write_record
+from cobre_pipeline.study.staleness.status import listed
+from cobre_pipeline.study.storage.encoding import fingerprint
+from cobre_pipeline.study.storage.output import DATABASE, INPUTS, REPORT, Output, staged_names
+from cobre_pipeline.study.storage.store import FileSignature, pack
 from cobre_pipeline.study.summary import Summary, write_summary
 
 _STEP = "dispatch"
@@ -84,8 +84,8 @@ def _compute(case: Case, file: str, place: Output) -> None:
         figures = {"case": case.name} | headlines(staging / DATABASE) | _figures(solved)
         figures |= {"fingerprint": fingerprint(inputs), "warnings": list(map(str, case.warnings))}
         figures["unused_settings"] = list(case.unused_settings)
-        files = {name: Stamp.of(staging / name) for name in staged_names(staging)}
-        made = Made(inputs, fingerprint(inputs), INPUTS, files[INPUTS], figures)
+        files = {name: FileSignature.of(staging / name) for name in staged_names(staging)}
+        made = PartitionRecord(inputs, fingerprint(inputs), INPUTS, files[INPUTS], figures)
         write_record(staging, _STEP, Record({WHOLE: made}, files))
         place.publish(_STEP, staging)
 

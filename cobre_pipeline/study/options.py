@@ -6,17 +6,17 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import Field
 
-from cobre_pipeline.case.files.validation import validate
-from cobre_pipeline.case.model.case import Case
-from cobre_pipeline.case.model.settings import (
+from cobre_pipeline.case.case import Case
+from cobre_pipeline.case.files.documents.schema import Document
+from cobre_pipeline.case.files.documents.validation import validate
+from cobre_pipeline.case.problems import Problems
+from cobre_pipeline.case.settings.model import (
     FitMethod,
     IterationLimit,
     SimulationModel,
     SimulationSettings,
     TrainingSettings,
 )
-from cobre_pipeline.case.problems import Problems
-from cobre_pipeline.case.schema.base import Document
 
 Settings = TypeVar("Settings")
 

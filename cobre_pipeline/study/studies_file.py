@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any, Literal
 from zoneinfo import available_timezones
 
-from cobre_pipeline.case.files.validation import validate
-from cobre_pipeline.case.files.yaml_file import load_yaml
+from cobre_pipeline.case.files.documents.schema import Document
+from cobre_pipeline.case.files.documents.validation import validate
+from cobre_pipeline.case.files.documents.yaml_file import load_yaml
 from cobre_pipeline.case.problems import Problem, Problems
-from cobre_pipeline.case.schema.base import Document
 from cobre_pipeline.study.options import Options
 
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,99}")

@@ -8,19 +8,18 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from cobre_pipeline.case.model.case import Case
+from cobre_pipeline.case.case import Case
 from cobre_pipeline.case.problems import CaseError, Problem
-from cobre_pipeline.study.encoding import fingerprint
+from cobre_pipeline.study.context import StepContext
 from cobre_pipeline.study.errors import DamagedFile, StaleInputs
-from cobre_pipeline.study.execution import INFEASIBLE_LP, execute
-from cobre_pipeline.study.history import keep_result
+from cobre_pipeline.study.history.entries import keep_result
 from cobre_pipeline.study.options import Options, options_of
-from cobre_pipeline.study.output import HIDDEN, Output
 from cobre_pipeline.study.partitions import WHOLE
 from cobre_pipeline.study.progress import Progress
-from cobre_pipeline.study.records import Facts
-from cobre_pipeline.study.status import StepStatus, blocked_partitions, listed, step_status
+from cobre_pipeline.study.staleness.records import Facts
+from cobre_pipeline.study.staleness.status import StepStatus, blocked_partitions, listed, step_status
 from cobre_pipeline.study.steps.base import Step
+from cobre_pipeline.study.steps.execution import INFEASIBLE_LP, execute
 from cobre_pipeline.study.steps.fpha import Fpha
 from cobre_pipeline.study.steps.geometry import Geometry
 from cobre_pipeline.study.steps.results import Results
@@ -29,9 +28,10 @@ from cobre_pipeline.study.steps.simulation import Simulation
 from cobre_pipeline.study.steps.templates import Templates
 from cobre_pipeline.study.steps.training import Training
 from cobre_pipeline.study.steps.validate import Validate
-from cobre_pipeline.study.store import read_json, write_json
+from cobre_pipeline.study.storage.encoding import fingerprint
+from cobre_pipeline.study.storage.output import HIDDEN, Output
+from cobre_pipeline.study.storage.store import read_json, write_json
 from cobre_pipeline.study.summary import Summary, write_summary
-from cobre_pipeline.study.work import Work
 
 STEPS: Mapping[str, Step] = {
     step.name: step
@@ -62,7 +62,7 @@ class Study:
         self.case_directory = Path(case_directory).expanduser().resolve()
         self.output = Output(output_directory, self.case_directory)
         self.options = options or Options()
-        self.work = Work(self.case_directory, self.output, self.options, on_progress or (lambda _: None))
+        self.context = StepContext(self.case_directory, self.output, self.options, on_progress or (lambda _: None))
         self._recomputed = Counter[str]()
 
     @staticmethod
@@ -76,17 +76,17 @@ class Study:
 
     @property
     def case(self) -> Case:
-        return self.work.case
+        return self.context.case
 
     def lock(self) -> AbstractContextManager[None]:
         return self.output.lock()
 
     def status(self, until: str = "results") -> dict[str, StepStatus]:
         """Of the steps up to `until`. It writes nothing, and may be asked while another run is at work."""
-        self.work.forget_records()
+        self.context.forget_records()
         found: dict[str, StepStatus] = {}
         for name in _steps_until(until):
-            found[name] = step_status(STEPS[name], self.work, found)
+            found[name] = step_status(STEPS[name], self.context, found)
         return found
 
     def run(self, until: str = "results") -> dict[str, int]:
@@ -119,7 +119,7 @@ class Study:
             if any(blocked_partitions(STEPS[step], found[need], keys) for need in STEPS[step].reads):
                 raise _refusal(step, [found[name] for name in status.waiting_for])
             ran = self._run_stale(status, keys)
-            record = self.work.record(step)
+            record = self.context.record(step)
             return StepResult(ran, {key: record.partitions[key].facts for key in keys}, record.content)
 
     def finish(self, recomputed: Mapping[str, int] | None = None) -> Summary:
@@ -135,31 +135,31 @@ class Study:
             self._recomputed.clear()
             if INFEASIBLE_LP in self.output.owners():
                 self.output.withdraw(INFEASIBLE_LP)
-            keep_result(self.work)
+            keep_result(self.context)
             return summary
 
     def load(self, step: str, partition: str = WHOLE) -> Any:
-        return self.work.load(step, STEPS[step].value_type, partition)
+        return self.context.load(step, STEPS[step].value_type, partition)
 
     def versions(self, step: str) -> dict[str, str]:
         """The content of each partition when it last ran."""
-        self.work.forget_records()
-        return {key: made.content for key, made in self.work.record(step).partitions.items()}
+        self.context.forget_records()
+        return {key: made.content for key, made in self.context.record(step).partitions.items()}
 
     def version(self, step: str) -> str:
         return fingerprint(self.versions(step))
 
     def plant_versions(self) -> dict[str, str]:
-        return dict(self.work.fingerprints.plants)
+        return dict(self.context.fingerprints.plants)
 
     def case_version(self) -> str:
-        return fingerprint(self.work.fingerprints.parts)
+        return fingerprint(self.context.fingerprints.parts)
 
     @contextmanager
     def _session(self) -> Iterator[None]:
         _ = self.case  # a case that cannot be read leaves no output directory behind
         with self.lock():
-            self.work.forget_records()
+            self.context.forget_records()
             options = self.options.model_dump(mode="json", exclude_none=True)
             if self.options.refit_from:
                 options["refit_from"] = str(self.options.refit_from.expanduser().resolve())
@@ -169,15 +169,15 @@ class Study:
     def _run_steps(self, names: Iterable[str]) -> None:
         found: dict[str, StepStatus] = {}
         for name in names:
-            status = step_status(STEPS[name], self.work, found)
+            status = step_status(STEPS[name], self.context, found)
             self._run_stale(status, status.partitions)
             found[name] = StepStatus(name, status.partitioned_by, status.partitions, {})
 
     def _run_stale(self, status: StepStatus, keys: Iterable[str]) -> tuple[str, ...]:
         ran = tuple(key for key in keys if key in status.stale)
-        emptied = not status.partitions and self.work.record(status.step).partitions
+        emptied = not status.partitions and self.context.record(status.step).partitions
         if ran or emptied:
-            execute(STEPS[status.step], self.work, ran, completes=len(ran) == len(status.stale))
+            execute(STEPS[status.step], self.context, ran, completes=len(ran) == len(status.stale))
             self._recomputed[status.step] += len(ran)
         return ran
 

@@ -9,7 +9,7 @@ from types import SimpleNamespace
 from typing import Any
 
 from cobre_pipeline.case.problems import CaseError, Problem
-from cobre_pipeline.study.store import read_json, refuse_newer
+from cobre_pipeline.study.storage.store import read_json, refuse_newer
 
 FORMAT_VERSION = 1
 SUMMARY = "summary.json"

@@ -3,7 +3,7 @@
 import dagster as dg
 
 import cobre_pipeline
-from cobre_pipeline.study.code_version import code_version
+from cobre_pipeline.study.staleness.code_version import code_version
 from cobre_pipeline.study.summary import read_summary
 from tests.support.cases import CaseBuilder
 from tests.support.orchestration import command, deployed

@@ -9,7 +9,7 @@ from dagster._core.remote_origin import RegisteredCodeLocationOrigin, RemoteJobO
 from cobre_pipeline.assets.abandoned import end_abandoned_runs
 from cobre_pipeline.assets.catalog import last_study, studies_in
 from cobre_pipeline.assets.driver import recorded_session
-from cobre_pipeline.study.output import Output
+from cobre_pipeline.study.storage.output import Output
 from tests.support.orchestration import command, deployed
 
 

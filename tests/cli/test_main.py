@@ -11,7 +11,7 @@ import pytest
 from filelock import FileLock
 from rich.console import Console
 
-from cobre_pipeline.case.model.settings import FitMethod, SimulationModel
+from cobre_pipeline.case.settings.model import FitMethod, SimulationModel
 from cobre_pipeline.cli import parameters
 from cobre_pipeline.cli.running import run
 from cobre_pipeline.study.options import Options

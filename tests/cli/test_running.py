@@ -9,8 +9,8 @@ import polars as pl
 import pytest
 import yaml
 
-from cobre_pipeline.sddp.ray_link import ClusterError
 from cobre_pipeline.study.summary import read_summary
+from cobre_pipeline.workers.ray_link import ClusterError
 from tests.support import dispatches
 from tests.support.cases import known_answer_case
 from tests.support.orchestration import command, deployed
@@ -105,7 +105,7 @@ def test_the_cluster_is_asked_for_and_its_failure_is_told(finished, monkeypatch)
         raise ClusterError(f"No {count} workers at {address}.")
         yield
 
-    monkeypatch.setattr("cobre_pipeline.sddp.ray_link.ray_links", unreachable)
+    monkeypatch.setattr("cobre_pipeline.workers.ray_link.ray_links", unreachable)
     arguments = "--iterations", 5, "--cluster", "127.0.0.1:1", "--workers", 3
     assert "No 3 workers at 127.0.0.1:1." in command("run", "case", "-o", "out", *arguments, exit_code=1).stderr
 

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from pytest import approx
 
-from cobre_pipeline.case.model.curves import Curve
-from cobre_pipeline.case.model.plant import TailraceFlow
+from cobre_pipeline.case.hydro.curves import Curve
+from cobre_pipeline.case.hydro.plant import TailraceFlow
 from cobre_pipeline.hydro.exact import ExactStage, surface_of
 from tests.support.cases import CaseBuilder
 from tests.support.plants import exact_output, plant, random_plants

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from cobre_pipeline.results.query import query
-from cobre_pipeline.study.history import history_entries
+from cobre_pipeline.study.history.entries import history_entries
 from cobre_pipeline.study.options import Options
 from cobre_pipeline.study.studies_file import read_studies
 from cobre_pipeline.study.summary import read_summary

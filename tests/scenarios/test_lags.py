@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from cobre_pipeline.case.model.state import INFLOW_LAG, StateKey
+from cobre_pipeline.case.conditions.state import INFLOW_LAG, StateKey
 from cobre_pipeline.case.problems import CaseError
 from tests.support.cases import window
 from tests.support.inflows import (

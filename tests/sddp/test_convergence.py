@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from cobre_pipeline.case.model.settings import Gap, IterationLimit
-from cobre_pipeline.sddp import assemble
+from cobre_pipeline.case.settings.model import Gap, IterationLimit
+from cobre_pipeline.study.training import assemble
 from tests.support.random_cases import random_case, same_cuts, shuffled
 from tests.support.solve import Model
 
@@ -28,7 +28,7 @@ def test_the_bound_rises_to_the_extensive_form_and_never_passes_it(tmp_path, see
 def test_rough_costs_give_valid_bounds_and_make_way_for_the_true_ones(tmp_path, rough, seed):
     model = Model(random_case(seed).write(tmp_path))
     assert all(
-        (own.without_ties < lp.lean.program.cost).any()
+        (own.without_ties < lp.reduced.program.cost).any()
         for own, lp in zip(model.problem.rough_costs, model.problem.stages, strict=True)
     )
     optimum, early = model.optimum(), model.train(1, forward_passes=3)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from cobre_pipeline.case.model.settings import Risk
+from cobre_pipeline.case.settings.model import Risk
 from cobre_pipeline.sddp.risk import risk_weights
 
 COSTS = np.array([10.0, 40.0, 20.0, 30.0])

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from cobre_pipeline.case.model.settings import (
+from cobre_pipeline.case.settings.model import (
     BoundStalling,
     Gap,
     IterationLimit,

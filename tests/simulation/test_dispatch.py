@@ -7,7 +7,7 @@ from scipy.optimize import minimize
 from cobre_pipeline import production_functions
 from cobre_pipeline.case.dispatch.load import load_dispatch
 from cobre_pipeline.case.problems import CaseError
-from cobre_pipeline.lp.successive import Accuracy
+from cobre_pipeline.lp.nonlinear.successive import Accuracy
 from cobre_pipeline.simulation import dispatch as solver
 from cobre_pipeline.study.dispatch import dispatch
 from tests.support.dispatches import CURVES, HILL_CHART, document, unit, write

@@ -6,7 +6,7 @@ from pytest import approx
 from scipy.optimize import brentq, minimize_scalar
 
 from cobre_pipeline.case.problems import CaseError
-from cobre_pipeline.lp.successive import Accuracy
+from cobre_pipeline.lp.nonlinear.successive import Accuracy
 from cobre_pipeline.simulation import stage_model
 from cobre_pipeline.study.compare import compare
 from tests.support.cases import CaseBuilder

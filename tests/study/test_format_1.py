@@ -11,10 +11,10 @@ import numpy as np
 import pytest
 
 import cobre_pipeline
+from cobre_pipeline.policy.files import read_policy
 from cobre_pipeline.results.query import query
-from cobre_pipeline.sddp.policy import read_policy
-from cobre_pipeline.study.diff import diff
-from cobre_pipeline.study.history import history_entries
+from cobre_pipeline.study.history.diff import diff
+from cobre_pipeline.study.history.entries import history_entries
 from cobre_pipeline.study.summary import read_summary
 from tests.support.cases import known_answer_case
 

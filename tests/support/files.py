@@ -2,8 +2,8 @@
 
 from datetime import date
 
-from cobre_pipeline.case.files.columns import Column
 from cobre_pipeline.case.files.directory import CaseFiles
+from cobre_pipeline.case.files.tables.columns import Column
 from cobre_pipeline.case.problems import Problems
 
 COLUMNS = (

@@ -4,7 +4,7 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from cobre_pipeline.case.model.settings import Sampling
+from cobre_pipeline.case.settings.model import Sampling
 from cobre_pipeline.scenarios.build import build_scenarios
 from cobre_pipeline.scenarios.paths import sample_path
 from tests.support.cases import CaseBuilder, month_start, window

@@ -3,9 +3,9 @@
 import numpy as np
 from hypothesis import strategies as st
 
-from cobre_pipeline.case.model.curves import Curve
-from cobre_pipeline.case.model.plant import FitSpec, Plant, Regime
-from cobre_pipeline.case.model.turbines import Turbines
+from cobre_pipeline.case.hydro.curves import Curve
+from cobre_pipeline.case.hydro.plant import FitSpec, Plant, Regime
+from cobre_pipeline.case.hydro.production.efficiency import Turbines
 from cobre_pipeline.hydro.exact import ExactOutput, ExactStage
 
 FOREBAY = Curve.table([100, 200, 400], [180, 190, 200])

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import polars as pl
 
-from cobre_pipeline.sddp.workers import Workers
 from cobre_pipeline.simulation.run import simulate
+from cobre_pipeline.workers.pool import Workers
 from tests.support.solve import Model
 
 

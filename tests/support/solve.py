@@ -3,17 +3,18 @@
 from dataclasses import replace
 
 from cobre_pipeline.case.load import load_case
-from cobre_pipeline.case.model.settings import IterationLimit
-from cobre_pipeline.hydro.fitting import fit_plant
+from cobre_pipeline.case.settings.model import IterationLimit
+from cobre_pipeline.hydro.fit.fitting import fit_plant
 from cobre_pipeline.hydro.geometry import build_geometry
 from cobre_pipeline.hydro.stage_production import stage_production
-from cobre_pipeline.lp.extensive import solve_extensive_form
-from cobre_pipeline.lp.stage import build_stage
+from cobre_pipeline.lp.build.extensive import solve_extensive_form
+from cobre_pipeline.lp.build.stage import build_stage
+from cobre_pipeline.policy.model import policy_of
+from cobre_pipeline.policy.terminal import lags_needed, read_terminal
 from cobre_pipeline.scenarios.build import build_scenarios
-from cobre_pipeline.sddp.assemble import assemble, lags_needed, read_terminal
-from cobre_pipeline.sddp.policy import policy_of
 from cobre_pipeline.sddp.training import train
-from cobre_pipeline.sddp.workers import Workers
+from cobre_pipeline.study.training.assemble import assemble
+from cobre_pipeline.workers.pool import Workers
 
 
 class Model:

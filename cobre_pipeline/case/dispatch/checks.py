@@ -7,7 +7,7 @@ from graphlib import CycleError, TopologicalSorter
 
 from cobre_pipeline.case.dispatch.schema import DEFAULT_BAR, FIELDS_OF_MODE, DispatchFile, Unit
 from cobre_pipeline.case.files.messages import did_you_mean
-from cobre_pipeline.case.model.turbines import HILL_CHART_TERMS
+from cobre_pipeline.case.hydro.production.efficiency import HILL_CHART_TERMS
 
 Finding = tuple[str, str, str, str]  # entity, field, message and fix
 

@@ -6,21 +6,21 @@ from typing import Any
 import numpy as np
 
 from cobre_pipeline.arrays import Floats
+from cobre_pipeline.case.case import Case
+from cobre_pipeline.case.conditions.state import STORAGE, StateKey
 from cobre_pipeline.case.dispatch.checks import errors_in, unused_in, warnings_in
 from cobre_pipeline.case.dispatch.plants import curve_warnings, energy_factors, plant_of
 from cobre_pipeline.case.dispatch.schema import DEFAULT_BAR, Bar, DispatchFile
 from cobre_pipeline.case.dispatch.stages import dispatch_stages
-from cobre_pipeline.case.files.validation import validate
-from cobre_pipeline.case.files.yaml_file import load_yaml
-from cobre_pipeline.case.model.calendar import Calendar
-from cobre_pipeline.case.model.case import Case
-from cobre_pipeline.case.model.hydros import NOWHERE
-from cobre_pipeline.case.model.observations import RecentInflows, Windows
-from cobre_pipeline.case.model.settings import ScenarioSettings, Settings, SimulationSettings, TrainingSettings
-from cobre_pipeline.case.model.state import STORAGE, StateKey
-from cobre_pipeline.case.model.system import Registry, System
-from cobre_pipeline.case.model.uncertainty import InflowInputs, LoadInputs, SourceInputs, UncertaintyInputs
+from cobre_pipeline.case.files.documents.validation import validate
+from cobre_pipeline.case.files.documents.yaml_file import load_yaml
+from cobre_pipeline.case.hydro.model import NOWHERE
 from cobre_pipeline.case.problems import Problem, Problems
+from cobre_pipeline.case.settings.model import ScenarioSettings, Settings, SimulationSettings, TrainingSettings
+from cobre_pipeline.case.system import Registry, System
+from cobre_pipeline.case.time.calendar import Calendar
+from cobre_pipeline.case.uncertainty.model import InflowInputs, LoadInputs, SourceInputs, UncertaintyInputs
+from cobre_pipeline.case.uncertainty.observations import RecentInflows, Windows
 
 _OTHER_SECTIONS = ("thermal", "renewable", "storage", "lines")
 _OTHER_KINDS = ("thermal", "line", "source", "contract", "pump", "battery", "constraint")

@@ -8,10 +8,10 @@ from numpy.polynomial.polynomial import polyval
 from cobre_pipeline.arrays import Floats, Ints
 from cobre_pipeline.case.dispatch.checks import Finding
 from cobre_pipeline.case.dispatch.schema import Unit
-from cobre_pipeline.case.model.curves import Curve
-from cobre_pipeline.case.model.hydros import NOWHERE
-from cobre_pipeline.case.model.plant import EnergyFactors, FitSpec, Plant, Regime
-from cobre_pipeline.case.model.turbines import Turbines
+from cobre_pipeline.case.hydro.curves import Curve
+from cobre_pipeline.case.hydro.model import NOWHERE
+from cobre_pipeline.case.hydro.plant import EnergyFactors, FitSpec, Plant, Regime
+from cobre_pipeline.case.hydro.production.efficiency import Turbines
 
 _GRID_POINTS = 41
 

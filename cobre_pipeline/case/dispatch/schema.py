@@ -4,10 +4,10 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
+from cobre_pipeline.case.files.documents.schema import Document
+from cobre_pipeline.case.hydro.production.efficiency import GRAVITY_MW_PER_M3S_PER_M
 from cobre_pipeline.case.limits import MAX_STAGES
-from cobre_pipeline.case.model.calendar import HM3_PER_M3S_HOUR
-from cobre_pipeline.case.model.turbines import GRAVITY_MW_PER_M3S_PER_M
-from cobre_pipeline.case.schema.base import Document
+from cobre_pipeline.case.time.calendar import HM3_PER_M3S_HOUR
 
 DEFAULT_BAR = "BAR_1"
 

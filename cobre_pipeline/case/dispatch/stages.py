@@ -7,10 +7,9 @@ from datetime import date, timedelta
 import numpy as np
 
 from cobre_pipeline.arrays import Floats, Ints
+from cobre_pipeline.case.case import Stage
 from cobre_pipeline.case.dispatch.schema import Bar, Unit
-from cobre_pipeline.case.model.calendar import StageTime
-from cobre_pipeline.case.model.case import Stage
-from cobre_pipeline.case.model.equipment import (
+from cobre_pipeline.case.equipment.model import (
     Batteries,
     Buses,
     Commitments,
@@ -20,8 +19,9 @@ from cobre_pipeline.case.model.equipment import (
     Sources,
     Thermals,
 )
-from cobre_pipeline.case.model.hydros import NOWHERE, HydroPenalties, Hydros, UnitGroups
-from cobre_pipeline.case.model.settings import Risk
+from cobre_pipeline.case.hydro.model import NOWHERE, HydroPenalties, Hydros, UnitGroups
+from cobre_pipeline.case.settings.model import Risk
+from cobre_pipeline.case.time.calendar import StageTime
 
 SPILL_COST_PER_M3S_PERIOD = 0.3  # fixed by the format
 

@@ -6,16 +6,16 @@ from typing import Any, TypeVar
 
 import polars as pl
 
-from cobre_pipeline.case.files.columns import Column
-from cobre_pipeline.case.files.csv_file import read_csv
-from cobre_pipeline.case.files.entities import Entities, check_entities, listed_under
-from cobre_pipeline.case.files.json_file import read_json
+from cobre_pipeline.case.files.documents.entities import Entities, check_entities, listed_under
+from cobre_pipeline.case.files.documents.json_file import read_json
+from cobre_pipeline.case.files.documents.validation import Model, validate
 from cobre_pipeline.case.files.layout import entries_of, input_meant, report_strays, unread_files
 from cobre_pipeline.case.files.messages import Faults, UnreadableError, printable
-from cobre_pipeline.case.files.parquet_file import read_parquet
-from cobre_pipeline.case.files.sheet import Sheet
-from cobre_pipeline.case.files.tables import conform
-from cobre_pipeline.case.files.validation import Model, validate
+from cobre_pipeline.case.files.tables.columns import Column
+from cobre_pipeline.case.files.tables.convert import conform
+from cobre_pipeline.case.files.tables.csv_file import read_csv
+from cobre_pipeline.case.files.tables.parquet_file import read_parquet
+from cobre_pipeline.case.files.tables.sheet import Sheet
 from cobre_pipeline.case.problems import Problems
 
 _Content = TypeVar("_Content")

@@ -1,8 +1,8 @@
 """Batteries."""
 
-from cobre_pipeline.case.model.equipment import Batteries
-from cobre_pipeline.case.model.state import CHARGE
-from cobre_pipeline.lp.builder import StageBuilder, entities
+from cobre_pipeline.case.conditions.state import CHARGE
+from cobre_pipeline.case.equipment.model import Batteries
+from cobre_pipeline.lp.build.builder import StageBuilder, entities
 from cobre_pipeline.lp.equipment.stock import add_stock, close_stock
 
 

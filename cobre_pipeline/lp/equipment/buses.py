@@ -3,9 +3,9 @@
 import numpy as np
 
 from cobre_pipeline.arrays import Ints
-from cobre_pipeline.case.model.equipment import Buses
-from cobre_pipeline.lp.builder import StageBuilder, entities
-from cobre_pipeline.lp.expr import Expr
+from cobre_pipeline.case.equipment.model import Buses
+from cobre_pipeline.lp.build.builder import StageBuilder, entities
+from cobre_pipeline.lp.build.expr import Expr
 
 
 def close_buses(lp: StageBuilder, buses: Buses, stage_load_mw: Expr) -> Ints:

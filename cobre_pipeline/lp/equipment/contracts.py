@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from cobre_pipeline.case.model.equipment import Contracts
-from cobre_pipeline.lp.builder import StageBuilder, entities
+from cobre_pipeline.case.equipment.model import Contracts
+from cobre_pipeline.lp.build.builder import StageBuilder, entities
 
 
 def add_contracts(lp: StageBuilder, contracts: Contracts) -> None:

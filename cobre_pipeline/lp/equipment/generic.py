@@ -4,11 +4,11 @@ from collections import defaultdict
 
 import numpy as np
 
-from cobre_pipeline.case.model.constraints import GenericRow
-from cobre_pipeline.lp.builder import StageBuilder, entities
+from cobre_pipeline.case.constraints.model import GenericRow
+from cobre_pipeline.lp.build.builder import StageBuilder, entities
+from cobre_pipeline.lp.build.expr import Expr
+from cobre_pipeline.lp.build.template import LoadRule
 from cobre_pipeline.lp.equipment.turbines import Cells
-from cobre_pipeline.lp.expr import Expr
-from cobre_pipeline.lp.template import LoadRule
 
 
 def add_generic_rows(lp: StageBuilder, rows: tuple[GenericRow, ...], cells: Cells) -> None:

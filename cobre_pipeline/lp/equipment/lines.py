@@ -1,7 +1,7 @@
 """Transmission lines."""
 
-from cobre_pipeline.case.model.equipment import Lines
-from cobre_pipeline.lp.builder import StageBuilder, entities
+from cobre_pipeline.case.equipment.model import Lines
+from cobre_pipeline.lp.build.builder import StageBuilder, entities
 
 
 def add_lines(lp: StageBuilder, lines: Lines) -> None:

@@ -1,8 +1,8 @@
 """Pumping stations."""
 
 from cobre_pipeline.arrays import Bools
-from cobre_pipeline.case.model.equipment import Pumps
-from cobre_pipeline.lp.builder import StageBuilder, entities
+from cobre_pipeline.case.equipment.model import Pumps
+from cobre_pipeline.lp.build.builder import StageBuilder, entities
 
 
 def add_pumps(lp: StageBuilder, pumps: Pumps, hydro_absent: Bools) -> None:

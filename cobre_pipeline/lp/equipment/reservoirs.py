@@ -3,16 +3,16 @@
 import numpy as np
 
 from cobre_pipeline.arrays import Ints
-from cobre_pipeline.case.model.calendar import HM3_PER_M3S_HOUR
-from cobre_pipeline.case.model.hydros import NOWHERE, Hydros
-from cobre_pipeline.case.model.state import STORAGE
+from cobre_pipeline.case.conditions.state import STORAGE
+from cobre_pipeline.case.hydro.model import NOWHERE, Hydros
+from cobre_pipeline.case.time.calendar import HM3_PER_M3S_HOUR
 from cobre_pipeline.hydro.stage_production import StageProduction
-from cobre_pipeline.lp.builder import StageBuilder, entities
+from cobre_pipeline.lp.build.builder import StageBuilder, entities
+from cobre_pipeline.lp.build.expr import Expr
 from cobre_pipeline.lp.equipment.stock import Stock, add_stock, close_stock
 from cobre_pipeline.lp.equipment.transit import add_transit
 from cobre_pipeline.lp.equipment.turbines import add_turbines
 from cobre_pipeline.lp.equipment.water_losses import add_evaporation, add_inflow_slack, add_withdrawal
-from cobre_pipeline.lp.expr import Expr
 
 
 def water_receivers(hydros: Hydros) -> Ints:

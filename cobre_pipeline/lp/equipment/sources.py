@@ -1,8 +1,8 @@
 """Non-controllable sources: wind, sun, small hydro."""
 
-from cobre_pipeline.case.model.equipment import Sources
-from cobre_pipeline.lp.builder import StageBuilder, entities
-from cobre_pipeline.lp.expr import Expr
+from cobre_pipeline.case.equipment.model import Sources
+from cobre_pipeline.lp.build.builder import StageBuilder, entities
+from cobre_pipeline.lp.build.expr import Expr
 
 
 def add_sources(lp: StageBuilder, sources: Sources, availability: Expr) -> None:

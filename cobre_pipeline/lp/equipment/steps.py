@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from cobre_pipeline.arrays import Floats
-from cobre_pipeline.case.model.hydros import Hydros
+from cobre_pipeline.case.hydro.model import Hydros
 
 
 def steps_at(hydros: Hydros, storage_hm3: Floats) -> tuple[int, ...]:

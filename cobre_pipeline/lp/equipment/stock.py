@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from cobre_pipeline.arrays import Floats
-from cobre_pipeline.lp.builder import StageBuilder, state_columns
-from cobre_pipeline.lp.expr import Expr
+from cobre_pipeline.lp.build.builder import StageBuilder, state_columns
+from cobre_pipeline.lp.build.expr import Expr
 from cobre_pipeline.lp.program import Entities
 
 

@@ -3,10 +3,10 @@
 import numpy as np
 
 from cobre_pipeline.arrays import Floats, Ints
-from cobre_pipeline.case.model.equipment import Commitments, Thermals
-from cobre_pipeline.case.model.state import COMMITMENT
-from cobre_pipeline.lp.builder import StageBuilder, entities, state_columns
-from cobre_pipeline.lp.expr import Expr
+from cobre_pipeline.case.conditions.state import COMMITMENT
+from cobre_pipeline.case.equipment.model import Commitments, Thermals
+from cobre_pipeline.lp.build.builder import StageBuilder, entities, state_columns
+from cobre_pipeline.lp.build.expr import Expr
 from cobre_pipeline.lp.program import Entities
 
 

@@ -3,11 +3,11 @@
 import numpy as np
 
 from cobre_pipeline.arrays import Bools, Floats
-from cobre_pipeline.case.model.calendar import HM3_PER_M3S_HOUR
-from cobre_pipeline.case.model.hydros import NOWHERE, Hydros
-from cobre_pipeline.case.model.state import IN_TRANSIT
-from cobre_pipeline.lp.builder import StageBuilder, entities, state_columns
-from cobre_pipeline.lp.expr import Expr
+from cobre_pipeline.case.conditions.state import IN_TRANSIT
+from cobre_pipeline.case.hydro.model import NOWHERE, Hydros
+from cobre_pipeline.case.time.calendar import HM3_PER_M3S_HOUR
+from cobre_pipeline.lp.build.builder import StageBuilder, entities, state_columns
+from cobre_pipeline.lp.build.expr import Expr
 
 
 def add_transit(lp: StageBuilder, hydros: Hydros, outflow: Expr) -> Expr:

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from cobre_pipeline.arrays import Floats, Ints
-from cobre_pipeline.case.model.hydros import Hydros, UnitGroups
+from cobre_pipeline.case.hydro.model import Hydros, UnitGroups
 from cobre_pipeline.hydro.lateral import LateralFlows
 from cobre_pipeline.hydro.stage_production import StageProduction
-from cobre_pipeline.lp.builder import StageBuilder, entities
-from cobre_pipeline.lp.expr import Expr
+from cobre_pipeline.lp.build.builder import StageBuilder, entities
+from cobre_pipeline.lp.build.expr import Expr
 
 PLANE = "production plane (MW)"
 

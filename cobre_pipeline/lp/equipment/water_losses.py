@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from cobre_pipeline.case.model.hydros import Hydros
+from cobre_pipeline.case.hydro.model import Hydros
 from cobre_pipeline.hydro.stage_production import StageProduction
-from cobre_pipeline.lp.builder import StageBuilder, entities
+from cobre_pipeline.lp.build.builder import StageBuilder, entities
+from cobre_pipeline.lp.build.expr import Expr
 from cobre_pipeline.lp.equipment.stock import Stock
-from cobre_pipeline.lp.expr import Expr
 
 
 def add_evaporation(lp: StageBuilder, hydros: Hydros, production: StageProduction, storage: Stock) -> None:

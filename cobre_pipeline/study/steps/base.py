@@ -7,10 +7,10 @@ from typing import ClassVar, Literal, NamedTuple
 
 import polars as pl
 
-from cobre_pipeline.study.code_version import code_version
+from cobre_pipeline.study.context import StepContext
 from cobre_pipeline.study.partitions import WHOLE
-from cobre_pipeline.study.records import Facts, Inputs
-from cobre_pipeline.study.work import Work
+from cobre_pipeline.study.staleness.code_version import code_version
+from cobre_pipeline.study.staleness.records import Facts, Inputs
 
 
 class Product(NamedTuple):
@@ -31,35 +31,35 @@ class Step(ABC):
         """The steps whose results it takes. The case comes from its files, so it never waits for `validate`."""
         return tuple(need for need in self.needs if need != "validate")
 
-    def partitions(self, work: Work) -> tuple[str, ...]:
+    def partitions(self, context: StepContext) -> tuple[str, ...]:
         if self.partitioned_by is None:
             return (WHOLE,)
-        return tuple(work.hydros if self.partitioned_by == "hydro" else work.stages)
+        return tuple(context.hydros if self.partitioned_by == "hydro" else context.stages)
 
-    def own_inputs(self, work: Work, key: str) -> Inputs:
+    def own_inputs(self, context: StepContext, key: str) -> Inputs:
         """Those that are known before any other step has run."""
-        return {"the step's code": code_version(self.name)} | self.case_inputs(work, key)
+        return {"the step's code": code_version(self.name)} | self.case_inputs(context, key)
 
-    def inputs(self, work: Work, key: str) -> Inputs:
-        return self.own_inputs(work, key) | self.upstream_inputs(work, key)
+    def inputs(self, context: StepContext, key: str) -> Inputs:
+        return self.own_inputs(context, key) | self.upstream_inputs(context, key)
 
     @abstractmethod
-    def case_inputs(self, work: Work, key: str) -> Inputs:
+    def case_inputs(self, context: StepContext, key: str) -> Inputs:
         """All that the partition reads of the case."""
 
-    def upstream_inputs(self, work: Work, key: str) -> Inputs:
+    def upstream_inputs(self, context: StepContext, key: str) -> Inputs:
         """All that it reads of the steps it needs, which are fresh."""
         return {}
 
     @abstractmethod
-    def compute(self, work: Work, keys: Sequence[str], staging: Path) -> Iterator[Product]:
+    def compute(self, context: StepContext, keys: Sequence[str], staging: Path) -> Iterator[Product]:
         """One product for each key, in order. Files written under `staging` are published with the last."""
 
-    def publishes(self, work: Work) -> bool:
+    def publishes(self, context: StepContext) -> bool:
         """False leaves the files of the step's earlier runs as they are."""
         return True
 
-    def export(self, work: Work, staging: Path) -> None:  # noqa: B027
+    def export(self, context: StepContext, staging: Path) -> None:  # noqa: B027
         """Write the files that cover all partitions, once all are fresh."""
 
 

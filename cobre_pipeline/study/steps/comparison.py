@@ -7,19 +7,19 @@ from pathlib import Path
 
 import polars as pl
 
-from cobre_pipeline.case.model.case import Case
-from cobre_pipeline.case.model.settings import SimulationModel
+from cobre_pipeline.case.case import Case
+from cobre_pipeline.case.settings.model import SimulationModel
 from cobre_pipeline.simulation.run import scenario_count, simulate
 from cobre_pipeline.simulation.stage_models import plants_under
-from cobre_pipeline.study.code_version import code_version
-from cobre_pipeline.study.output import DATABASE
+from cobre_pipeline.study.context import StepContext
 from cobre_pipeline.study.partitions import WHOLE
 from cobre_pipeline.study.progress import Progress
-from cobre_pipeline.study.records import Inputs
+from cobre_pipeline.study.staleness.code_version import code_version
+from cobre_pipeline.study.staleness.records import Inputs
 from cobre_pipeline.study.steps.base import Product
 from cobre_pipeline.study.steps.simulation import Simulation
 from cobre_pipeline.study.steps.training import solve_seconds
-from cobre_pipeline.study.work import Work
+from cobre_pipeline.study.storage.output import DATABASE
 
 MODELS: tuple[SimulationModel, ...] = ("constant_productivity", "linearized_head", "fpha", "exact")
 TABLE = "comparison/comparison.parquet"
@@ -33,10 +33,12 @@ class Comparison(Simulation):
     name = "comparison"
     needs = ()  # `compare` brings the study up to date first
 
-    def own_inputs(self, work: Work, key: str) -> Inputs:
-        return {"the step's code": code_version("simulation") + code_version("results")} | self.case_inputs(work, key)
+    def own_inputs(self, context: StepContext, key: str) -> Inputs:
+        return {"the step's code": code_version("simulation") + code_version("results")} | self.case_inputs(
+            context, key
+        )
 
-    def compute(self, work: Work, keys: Sequence[str], staging: Path) -> Iterator[Product]:
+    def compute(self, context: StepContext, keys: Sequence[str], staging: Path) -> Iterator[Product]:
         # Imported here, so that a run with nothing to do does not wait for DuckDB and matplotlib.
         from cobre_pipeline.results.convergence import CostEstimate
         from cobre_pipeline.results.database import build_database
@@ -46,8 +48,8 @@ class Comparison(Simulation):
 
         rows, costs = [], []
         for model in MODELS:
-            case, folder = _under(work.case, model), staging / "comparison" / model
-            unconverged = self._simulate(work, case, folder / "tables")
+            case, folder = _under(context.case, model), staging / "comparison" / model
+            unconverged = self._simulate(context, case, folder / "tables")
             build_database(case, (folder / "tables").iterdir(), folder / DATABASE)
             figures = headlines(folder / DATABASE)
             row = {"model": model, "plants": plants_under(case)} | {name: figures.get(name) for name in _HEADLINES}
@@ -55,7 +57,7 @@ class Comparison(Simulation):
             costs.append(query(folder / DATABASE, _COSTS).to_series().to_numpy())
             shutil.rmtree(folder / "tables")
         # The scenarios are the same, so differences are far more certain than the costs themselves.
-        sampled = work.case.settings.simulation.selection != "enumerated"
+        sampled = context.case.settings.simulation.selection != "enumerated"
         differences = [cost - costs[MODELS.index("exact")] for cost in costs]
         estimates = [
             CostEstimate.of_sample(own.mean(), own.std(ddof=1) if len(own) > 1 else None, len(own), "")
@@ -69,27 +71,29 @@ class Comparison(Simulation):
         plot_comparison(table, staging / PLOT)
         yield Product(table.rows(), {"rows": table.to_dicts()})
 
-    def _simulate(self, work: Work, case: Case, folder: Path) -> int:
+    def _simulate(self, context: StepContext, case: Case, folder: Path) -> int:
         """Returns the number of stages that did not converge."""
-        scenarios = work.scenarios()
+        scenarios = context.scenarios()
         count = scenario_count(case, scenarios)
         before = count * MODELS.index(case.settings.simulation.production_model)
 
         def report(done: int, _: int) -> None:
-            work.report(Progress(self.name, before + done, count * len(MODELS)))
+            context.report(Progress(self.name, before + done, count * len(MODELS)))
 
         report(0, count)
-        with work.workers(count * sum(solve_seconds(work)), count - 1, on_cluster=True) as workers:
-            inputs = work.geometries(), work.planes(), work.templates(), scenarios, work.policy()
+        with context.workers(count * sum(solve_seconds(context)), count - 1, on_cluster=True) as workers:
+            inputs = context.geometries(), context.planes(), context.templates(), scenarios, context.policy()
             return simulate(case, *inputs, workers, folder, report).unconverged_stages
 
 
-def current_comparison(work: Work) -> list[Path]:
+def current_comparison(context: StepContext) -> list[Path]:
     """Its table, if the last comparison is that of the study as it now stands. The other steps must be fresh."""
-    record, path = work.record(Comparison.name), work.output.directory / TABLE
+    record, path = context.record(Comparison.name), context.output.directory / TABLE
     made = record.partitions.get(WHOLE)
     return (
-        [path] if made and made.inputs == Comparison().inputs(work, WHOLE) and record.files[TABLE].matches(path) else []
+        [path]
+        if made and made.inputs == Comparison().inputs(context, WHOLE) and record.files[TABLE].matches(path)
+        else []
     )
 
 

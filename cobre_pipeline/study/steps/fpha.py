@@ -4,14 +4,14 @@ import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from cobre_pipeline.case.model.plant import Plant
+from cobre_pipeline.case.hydro.plant import Plant
 from cobre_pipeline.hydro.planes import PlantPlanes
 from cobre_pipeline.hydro.tables import fit_report_table, hyperplanes_table
-from cobre_pipeline.study import tasks
-from cobre_pipeline.study.encoding import fingerprint
-from cobre_pipeline.study.records import Facts, Inputs
+from cobre_pipeline.study.context import StepContext
+from cobre_pipeline.study.staleness.records import Facts, Inputs
+from cobre_pipeline.study.steps import tasks
 from cobre_pipeline.study.steps.base import Product, Step, write_tables
-from cobre_pipeline.study.work import Work
+from cobre_pipeline.study.storage.encoding import fingerprint
 
 _SECONDS_PER_FIT = 0.05
 
@@ -22,24 +22,26 @@ class Fpha(Step):
     needs = ("geometry",)
     partitioned_by = "hydro"
 
-    def case_inputs(self, work: Work, key: str) -> Inputs:
-        position = work.hydros[key]
-        inputs = {"the plant": work.fingerprints.plants[key]}
-        if _fits(work.case.plants[position]):
-            inputs["the fit method"] = work.case.settings.fit_method
-            inputs["the operating points"] = fingerprint(work.operating_points[position])
+    def case_inputs(self, context: StepContext, key: str) -> Inputs:
+        position = context.hydros[key]
+        inputs = {"the plant": context.fingerprints.plants[key]}
+        if _fits(context.case.plants[position]):
+            inputs["the fit method"] = context.case.settings.fit_method
+            inputs["the operating points"] = fingerprint(context.operating_points[position])
         return inputs
 
-    def compute(self, work: Work, keys: Sequence[str], staging: Path) -> Iterator[Product]:
-        chosen = [(work.case.plants[at], work.operating_points[at]) for at in map(work.hydros.__getitem__, keys)]
+    def compute(self, context: StepContext, keys: Sequence[str], staging: Path) -> Iterator[Product]:
+        chosen = [
+            (context.case.plants[at], context.operating_points[at]) for at in map(context.hydros.__getitem__, keys)
+        ]
         fits = [_fits(plant) for plant, _ in chosen]
-        with work.workers(_SECONDS_PER_FIT * sum(fits), sum(map(bool, fits))) as workers:
-            workers.share(work.case.settings.fit_method)
+        with context.workers(_SECONDS_PER_FIT * sum(fits), sum(map(bool, fits))) as workers:
+            workers.share(context.case.settings.fit_method)
             for planes in workers.map(tasks.fit, chosen):
                 yield Product(planes, _facts(planes))
 
-    def export(self, work: Work, staging: Path) -> None:
-        planes = work.planes()
+    def export(self, context: StepContext, staging: Path) -> None:
+        planes = context.planes()
         tables = {"fpha_hyperplanes": hyperplanes_table(planes), "fpha_fit_report": fit_report_table(planes)}
         write_tables(tables, staging / "hydro_models")
 

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from cobre_pipeline.hydro.geometry import PlantGeometry, build_geometry
 from cobre_pipeline.hydro.tables import evaporation_table, geometry_table
-from cobre_pipeline.study.records import Inputs
+from cobre_pipeline.study.context import StepContext
+from cobre_pipeline.study.staleness.records import Inputs
 from cobre_pipeline.study.steps.base import Product, Step, write_tables
-from cobre_pipeline.study.work import Work
 
 
 class Geometry(Step):
@@ -16,12 +16,12 @@ class Geometry(Step):
     needs = ("validate",)
     partitioned_by = "hydro"
 
-    def case_inputs(self, work: Work, key: str) -> Inputs:
-        return {"the plant": work.fingerprints.plants[key]}
+    def case_inputs(self, context: StepContext, key: str) -> Inputs:
+        return {"the plant": context.fingerprints.plants[key]}
 
-    def compute(self, work: Work, keys: Sequence[str], staging: Path) -> Iterator[Product]:
+    def compute(self, context: StepContext, keys: Sequence[str], staging: Path) -> Iterator[Product]:
         for key in keys:
-            plant = work.case.plants[work.hydros[key]]
+            plant = context.case.plants[context.hydros[key]]
             geometry = build_geometry(plant)
             facts = {
                 "rows": len(geometry.volume_hm3),
@@ -31,10 +31,10 @@ class Geometry(Step):
             }
             yield Product(geometry, facts)
 
-    def export(self, work: Work, staging: Path) -> None:
-        geometries = work.geometries()
+    def export(self, context: StepContext, staging: Path) -> None:
+        geometries = context.geometries()
         tables = {
             "hydro_geometry": geometry_table(geometries),
-            "evaporation_models": evaporation_table(work.case.plants, geometries),
+            "evaporation_models": evaporation_table(context.case.plants, geometries),
         }
         write_tables(tables, staging / "hydro_models")

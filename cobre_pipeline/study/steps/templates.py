@@ -3,13 +3,13 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from cobre_pipeline.lp.template import StageTemplate
-from cobre_pipeline.study import tasks
-from cobre_pipeline.study.encoding import fingerprint
-from cobre_pipeline.study.fingerprints import STAGE_PARTS
-from cobre_pipeline.study.records import Inputs
+from cobre_pipeline.lp.build.template import StageTemplate
+from cobre_pipeline.study.context import StepContext
+from cobre_pipeline.study.staleness.fingerprints import STAGE_PARTS
+from cobre_pipeline.study.staleness.records import Inputs
+from cobre_pipeline.study.steps import tasks
 from cobre_pipeline.study.steps.base import Product, Step
-from cobre_pipeline.study.work import Work
+from cobre_pipeline.study.storage.encoding import fingerprint
 
 _SECONDS_PER_PLANT_AND_BLOCK = 5e-5
 
@@ -20,18 +20,18 @@ class Templates(Step):
     needs = ("geometry", "fpha")
     partitioned_by = "stage"
 
-    def case_inputs(self, work: Work, key: str) -> Inputs:
-        parts = {name: own for name, own in work.fingerprints.stages[key].items() if name != STAGE_PARTS["risk"]}
-        return parts | {"the entities": work.fingerprints.entity_ids}
+    def case_inputs(self, context: StepContext, key: str) -> Inputs:
+        parts = {name: own for name, own in context.fingerprints.stages[key].items() if name != STAGE_PARTS["risk"]}
+        return parts | {"the entities": context.fingerprints.entity_ids}
 
-    def upstream_inputs(self, work: Work, key: str) -> Inputs:
-        return {"the planes, productivities or evaporation": fingerprint(work.productions()[key])}
+    def upstream_inputs(self, context: StepContext, key: str) -> Inputs:
+        return {"the planes, productivities or evaporation": fingerprint(context.productions()[key])}
 
-    def compute(self, work: Work, keys: Sequence[str], staging: Path) -> Iterator[Product]:
-        system, productions = work.case.system, work.productions()
-        chosen = [(work.case.stages[work.stages[key]], productions[key]) for key in keys]
+    def compute(self, context: StepContext, keys: Sequence[str], staging: Path) -> Iterator[Product]:
+        system, productions = context.case.system, context.productions()
+        chosen = [(context.case.stages[context.stages[key]], productions[key]) for key in keys]
         size = (len(system.hydros) + len(system.thermals)) * sum(len(stage.time.block_ids) for stage, _ in chosen)
-        with work.workers(_SECONDS_PER_PLANT_AND_BLOCK * size, len(keys)) as workers:
+        with context.workers(_SECONDS_PER_PLANT_AND_BLOCK * size, len(keys)) as workers:
             workers.share(system)
             for template in workers.map(tasks.build, chosen):
                 program = template.program

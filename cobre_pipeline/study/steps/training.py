@@ -5,27 +5,29 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from cobre_pipeline.case.model.settings import IterationLimit, TrainingSettings
 from cobre_pipeline.case.problems import Problem
+from cobre_pipeline.case.settings.model import IterationLimit, TrainingSettings
 from cobre_pipeline.hydro.linearized_head import refuse_linearized_head
+from cobre_pipeline.lp.infeasibility.point import Infeasible, explain
+from cobre_pipeline.policy.files import write_policy
+from cobre_pipeline.policy.model import Policy, policy_of
 from cobre_pipeline.results.training_log import convergence_table
 from cobre_pipeline.scenarios.model import ScenarioModel
-from cobre_pipeline.sddp.assemble import ROUGH_FROM_ROWS, assemble, explain
-from cobre_pipeline.sddp.policy import Policy, policy_of, write_policy
-from cobre_pipeline.sddp.problem import Infeasible, Multistage
+from cobre_pipeline.sddp.problem import Multistage
 from cobre_pipeline.sddp.stopping import Iteration, stop_reason
 from cobre_pipeline.sddp.training import TrainingState, stage_costs, train
-from cobre_pipeline.sddp.workers import Workers
-from cobre_pipeline.study.checkpoints import Checkpoints
-from cobre_pipeline.study.encoding import fingerprint
-from cobre_pipeline.study.output import DATABASE, INPUTS, REPORT
+from cobre_pipeline.study.context import StepContext
 from cobre_pipeline.study.partitions import WHOLE
 from cobre_pipeline.study.progress import Progress
-from cobre_pipeline.study.records import Facts, Inputs
+from cobre_pipeline.study.staleness.records import Facts, Inputs
 from cobre_pipeline.study.steps.base import Product, Step, write_tables
-from cobre_pipeline.study.store import Stamp
+from cobre_pipeline.study.storage.encoding import fingerprint
+from cobre_pipeline.study.storage.output import DATABASE, INPUTS, REPORT
+from cobre_pipeline.study.storage.store import FileSignature
 from cobre_pipeline.study.summary import SUMMARY
-from cobre_pipeline.study.work import Work
+from cobre_pipeline.study.training.assemble import ROUGH_FROM_ROWS, assemble
+from cobre_pipeline.study.training.checkpoints import Checkpoints
+from cobre_pipeline.workers.pool import Workers
 
 POLICY_FILES = tuple(f"policy/{name}" for name in ("manifest.json", "cuts.parquet", "states.parquet"))
 
@@ -62,56 +64,58 @@ class Training(Step):
     needs = ("scenarios", "templates")
     reports_progress = True
 
-    def case_inputs(self, work: Work, key: str) -> Inputs:
-        case, settings = work.case, work.case.settings.training
+    def case_inputs(self, context: StepContext, key: str) -> Inputs:
+        case, settings = context.case, context.case.settings.training
         inputs = {"whether training is enabled": str(settings.enabled)}
         if not settings.enabled:
-            files = [work.output.directory / name for name in POLICY_FILES]
-            return inputs | {"the policy": fingerprint([Stamp.of(path).checksum for path in files if path.is_file()])}
+            files = [context.output.directory / name for name in POLICY_FILES]
+            return inputs | {
+                "the policy": fingerprint([FileSignature.of(path).checksum for path in files if path.is_file()])
+            }
         return inputs | {
             _STOPPING: fingerprint((settings.stopping_rules, settings.stop_when_all)),
             "the training settings": fingerprint(
                 replace(settings, stopping_rules=(), stop_when_all=False, boundary=None)
             ),
-            "the boundary policy": fingerprint((work.terminal, settings.boundary and settings.boundary.strict)),
+            "the boundary policy": fingerprint((context.terminal, settings.boundary and settings.boundary.strict)),
             "the risk measure": fingerprint([stage.risk for stage in case.stages]),
-            "the initial state": work.fingerprints.parts["the initial state"],
+            "the initial state": context.fingerprints.parts["the initial state"],
             "the dates": fingerprint([(time.id, time.end) for time in case.calendar.stages]),
             "the use of linearized_head": str(
                 any(regime.model == "linearized_head" for plant in case.plants for regime in plant.regimes)
             ),
         }
 
-    def upstream_inputs(self, work: Work, key: str) -> Inputs:
-        templates = work.record("templates")
-        inputs = {"the scenarios": work.record("scenarios").content, "the stage LPs": templates.content}
+    def upstream_inputs(self, context: StepContext, key: str) -> Inputs:
+        templates = context.record("templates")
+        inputs = {"the scenarios": context.record("scenarios").content, "the stage LPs": templates.content}
         if any(made.facts["rows"] >= ROUGH_FROM_ROWS for made in templates.partitions.values()):
             # They steer the first iterations of a large study.
-            inputs["the productivities"] = work.fingerprints.parts["the productivities"]
+            inputs["the productivities"] = context.fingerprints.parts["the productivities"]
         return inputs
 
-    def publishes(self, work: Work) -> bool:
-        return work.case.settings.training.enabled
+    def publishes(self, context: StepContext) -> bool:
+        return context.case.settings.training.enabled
 
-    def compute(self, work: Work, keys: Sequence[str], staging: Path) -> Iterator[Product]:
-        if not work.case.settings.training.enabled:
-            yield _without_training(work)
+    def compute(self, context: StepContext, keys: Sequence[str], staging: Path) -> Iterator[Product]:
+        if not context.case.settings.training.enabled:
+            yield _without_training(context)
             return
-        refuse_linearized_head(work.case)
+        refuse_linearized_head(context.case)
         # Now, and not after hours of training.
-        work.output.check_ours([*POLICY_FILES, "training/convergence.parquet", DATABASE, REPORT, INPUTS, SUMMARY])
-        lineage = fingerprint({name: own for name, own in self.inputs(work, WHOLE).items() if name != _STOPPING})
-        checkpoints = Checkpoints(work.output.hidden / "checkpoints" / lineage)
-        templates = work.templates()
-        scenarios = work.scenarios()
+        context.output.check_ours([*POLICY_FILES, "training/convergence.parquet", DATABASE, REPORT, INPUTS, SUMMARY])
+        lineage = fingerprint({name: own for name, own in self.inputs(context, WHOLE).items() if name != _STOPPING})
+        checkpoints = Checkpoints(context.output.hidden / "checkpoints" / lineage)
+        templates = context.templates()
+        scenarios = context.scenarios()
         try:
-            with _workers(work, scenarios) as workers:
-                problem, warnings = assemble(work.case, templates, scenarios, work.terminal)
-                state, reused = _train(work, problem, checkpoints, workers)
+            with _workers(context, scenarios) as workers:
+                problem, warnings = assemble(context.case, templates, scenarios, context.terminal)
+                state, reused = _train(context, problem, checkpoints, workers)
         except Infeasible as error:
-            at = error.witness.stage
-            raise explain(work.case, templates[at], problem.stages[at], error.witness) from None
-        policy = policy_of(problem, state, work.case.calendar)
+            at = error.point.stage
+            raise explain(context.case, templates[at], problem.stages[at], error.point) from None
+        policy = policy_of(problem, state, context.case.calendar)
         write_policy(policy, staging / "policy")
         write_tables({"convergence": convergence_table(state.log)}, staging / "training")
         checkpoints.discard_others()
@@ -119,9 +123,11 @@ class Training(Step):
         yield Product(outcome, outcome.figures | {"iterations_from_checkpoint": reused}, _content(policy))
 
 
-def _train(work: Work, problem: Multistage, checkpoints: Checkpoints, workers: Workers) -> tuple[TrainingState, int]:
+def _train(
+    context: StepContext, problem: Multistage, checkpoints: Checkpoints, workers: Workers
+) -> tuple[TrainingState, int]:
     """Also returns how many iterations were already there."""
-    settings = work.case.settings.training
+    settings = context.case.settings.training
     limit = _iteration_limit(settings)
 
     def stops(saved: TrainingState, log: tuple[Iteration, ...]) -> bool:
@@ -129,11 +135,11 @@ def _train(work: Work, problem: Multistage, checkpoints: Checkpoints, workers: W
 
     def on_iteration(state: TrainingState) -> None:
         checkpoints.save(state)
-        work.report(Progress("training", len(state.log), limit, state.log[-1]))
+        context.report(Progress("training", len(state.log), limit, state.log[-1]))
 
     resumed = checkpoints.restore(stops)
     reused = len(resumed.log) if resumed else 0
-    work.report(Progress("training", reused, limit))
+    context.report(Progress("training", reused, limit))
     return train(problem, settings, workers, resumed, on_iteration), reused
 
 
@@ -142,32 +148,32 @@ def _iteration_limit(settings: TrainingSettings) -> int | None:
     return (max if settings.stop_when_all else min)(limits, default=None)
 
 
-def _workers(work: Work, scenarios: ScenarioModel) -> Workers:
-    settings, openings = work.case.settings.training, [stage.opening_count for stage in scenarios.stages]
+def _workers(context: StepContext, scenarios: ScenarioModel) -> Workers:
+    settings, openings = context.case.settings.training, [stage.opening_count for stage in scenarios.stages]
     paths, iterations = settings.forward_passes, _iteration_limit(settings) or _ITERATIONS_WITHOUT_LIMIT
     if settings.enumerated:
         paths = math.prod(openings[:-1])
-    path_seconds = sum(seconds * (count + 1) for seconds, count in zip(solve_seconds(work), openings, strict=True))
+    path_seconds = sum(seconds * (count + 1) for seconds, count in zip(solve_seconds(context), openings, strict=True))
     worth_sharing = path_seconds > _SHORTEST_TASK_SECONDS * len(openings)
-    return work.workers(path_seconds * paths * iterations * worth_sharing, paths, on_cluster=True)
+    return context.workers(path_seconds * paths * iterations * worth_sharing, paths, on_cluster=True)
 
 
-def solve_seconds(work: Work) -> list[float]:
+def solve_seconds(context: StepContext) -> list[float]:
     """A rough guess for each stage."""
-    made = work.record("templates").partitions
-    return [2e-4 + _SECONDS_PER_NONZERO * made[key].facts["nonzeros"] for key in work.stages]
+    made = context.record("templates").partitions
+    return [2e-4 + _SECONDS_PER_NONZERO * made[key].facts["nonzeros"] for key in context.stages]
 
 
 def _content(policy: Policy) -> str:
     return fingerprint([fingerprint(stage) for stage in policy])
 
 
-def _without_training(work: Work) -> Product:
+def _without_training(context: StepContext) -> Product:
     """Take the policy that is in the output directory, if there is one."""
-    if not any((work.output.directory / name).exists() for name in POLICY_FILES):
+    if not any((context.output.directory / name).exists() for name in POLICY_FILES):
         outcome = TrainingOutcome(has_policy=False)
         return Product(outcome, outcome.figures)
     message = "training is off, so the policy is the one already in the output, whatever it was trained for."
     warning = Problem("config.json", "", "training.enabled", message, "Turn training on for a policy of this case.")
     outcome = TrainingOutcome(has_policy=True, warnings=(warning,))
-    return Product(outcome, outcome.figures, _content(work.policy()))
+    return Product(outcome, outcome.figures, _content(context.policy()))

@@ -2,7 +2,7 @@ import pytest
 import yaml
 
 from cobre_pipeline.case.dispatch.load import load_dispatch
-from cobre_pipeline.case.model.hydros import NOWHERE
+from cobre_pipeline.case.hydro.model import NOWHERE
 from cobre_pipeline.case.problems import CaseError
 from tests.support.dispatches import CURVES, HILL_CHART, document, unit, write
 

@@ -6,10 +6,10 @@ from typing import Annotated, Literal
 import pytest
 from pydantic import Field
 
-from cobre_pipeline.case.files.validation import validate
-from cobre_pipeline.case.files.yaml_file import load_yaml
+from cobre_pipeline.case.files.documents.schema import Document
+from cobre_pipeline.case.files.documents.validation import validate
+from cobre_pipeline.case.files.documents.yaml_file import load_yaml
 from cobre_pipeline.case.problems import Problems
-from cobre_pipeline.case.schema.base import Document
 from tests.support.files import case_files, only_error
 
 TEXT = '{\n  "name": "São Simão",\n  "power": [1.5, 2]\n}\n'

@@ -3,11 +3,11 @@ import pyarrow.parquet as pq
 import pytest
 
 from cobre_pipeline.case import limits
-from cobre_pipeline.case.files import parquet_file
+from cobre_pipeline.case.equipment.schema import BusEntry
 from cobre_pipeline.case.files.directory import CaseFiles
-from cobre_pipeline.case.files.yaml_file import load_yaml
+from cobre_pipeline.case.files.documents.yaml_file import load_yaml
+from cobre_pipeline.case.files.tables import parquet_file
 from cobre_pipeline.case.problems import Problems
-from cobre_pipeline.case.schema.equipment import BusEntry
 from tests.support.files import COLUMNS, case_files, only_error, read_table
 
 

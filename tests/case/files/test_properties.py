@@ -6,11 +6,11 @@ import yaml
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cobre_pipeline.case.files.validation import validate
-from cobre_pipeline.case.files.yaml_file import load_yaml
+from cobre_pipeline.case.files.documents.validation import validate
+from cobre_pipeline.case.files.documents.yaml_file import load_yaml
+from cobre_pipeline.case.hydro.schema import HydroEntry
 from cobre_pipeline.case.problems import Problems
-from cobre_pipeline.case.schema.config import ConfigFile
-from cobre_pipeline.case.schema.hydros import HydroEntry
+from cobre_pipeline.case.settings.schema import ConfigFile
 from tests.support.cases import known_answer_case
 from tests.support.files import case_files, read_table
 from tests.support.properties import seeded

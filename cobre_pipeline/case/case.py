@@ -1,0 +1,59 @@
+"""The validated case."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from cobre_pipeline.case.conditions.state import StateKey
+from cobre_pipeline.case.constraints.model import GenericRow
+from cobre_pipeline.case.equipment.model import (
+    Batteries,
+    Buses,
+    Commitments,
+    Contracts,
+    Lines,
+    Pumps,
+    Sources,
+    Thermals,
+)
+from cobre_pipeline.case.hydro.model import Hydros
+from cobre_pipeline.case.hydro.plant import EnergyFactors, Plant
+from cobre_pipeline.case.problems import Problem
+from cobre_pipeline.case.settings.model import Risk, Settings
+from cobre_pipeline.case.system import System
+from cobre_pipeline.case.time.calendar import Calendar, StageTime
+from cobre_pipeline.case.uncertainty.model import UncertaintyInputs
+
+
+@dataclass(frozen=True)
+class Stage:
+    """All that the LP of one stage is built from, apart from the plants' production functions."""
+
+    time: StageTime
+    discount: float  # the factor on everything that follows this stage
+    risk: Risk  # over the openings of the next stage
+    buses: Buses
+    hydros: Hydros
+    thermals: Thermals
+    commitments: Commitments
+    lines: Lines
+    sources: Sources
+    contracts: Contracts
+    pumps: Pumps
+    batteries: Batteries
+    generic_rows: tuple[GenericRow, ...] = ()
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    generation: str  # of the format, for messages only: "v0.1", "v0.5", "v0.18", "v0.23" or "dispatch"
+    settings: Settings
+    calendar: Calendar
+    system: System
+    stages: tuple[Stage, ...]
+    plants: tuple[Plant, ...]  # the physics of each hydro
+    energy: EnergyFactors
+    uncertainty: UncertaintyInputs
+    initial_state: Mapping[StateKey, float]  # inflow lags are in `uncertainty`
+    warnings: tuple[Problem, ...] = ()
+    unused_settings: tuple[str, ...] = ()

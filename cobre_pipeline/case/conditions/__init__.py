@@ -1,0 +1,1 @@
+"""What holds at the two ends of the horizon."""

@@ -1,0 +1,48 @@
+"""The value of what is left at the end of the horizon: the policy that gives it, or a warning that there is none."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from cobre_pipeline.case.case import Stage
+from cobre_pipeline.case.files.directory import CaseFiles
+from cobre_pipeline.case.files.messages import printable
+from cobre_pipeline.case.problems import Problems
+from cobre_pipeline.case.settings.model import Boundary
+from cobre_pipeline.case.settings.schema import BoundaryPolicy
+
+_FILE = "config.json"
+
+
+def read_boundary(boundary: BoundaryPolicy | None, files: CaseFiles, problems: Problems) -> Boundary | None:
+    if boundary is None:
+        return None
+    if boundary.source_stage is not None:
+        fix = "Remove it; the cuts are those of the other study's stage that ends when this study does."
+        problems.error(_FILE, "", "policy.boundary.source_stage", "choosing the stage by number is not supported.", fix)
+    path, shown = files.root / boundary.path, printable(boundary.path)
+    try:
+        found = next((at for at in (path / "policy", path) if (at / "manifest.json").is_file()), None)
+        is_peers = any(_is_peer_policy(at) for at in (path / "policy", path))
+    except (OSError, ValueError):
+        found, is_peers = None, False
+    if found is None:
+        message = (
+            f"{shown} holds a binary policy of Cobre or Novomodelo, which is not supported."
+            if is_peers
+            else f"there is no policy (manifest.json) in {shown}, relative to the case."
+        )
+        fix = "Run the longer study with cobre-pipeline, and give its output directory here."
+        problems.error(_FILE, "", "policy.boundary.path", message, fix)
+    return Boundary((found or files.root).resolve(), boundary.strict)
+
+
+def warn_of_no_terminal_value(stages: Sequence[Stage], boundary: Boundary | None, problems: Problems) -> None:
+    hydros = stages[-1].hydros
+    if boundary is None and (hydros.max_storage_hm3 > hydros.min_storage_hm3)[~hydros.absent].any():
+        message = "water left at the end of the study has no value, so the last stages run the reservoirs down."
+        fix = "Read the results well before the end, or point policy.boundary.path at the output of a longer study."
+        problems.warn(_FILE, "", "policy.boundary", message, fix)
+
+
+def _is_peer_policy(directory: Path) -> bool:
+    return (directory / "manifest.bin").is_file() or any(directory.glob("cuts/*.bin"))

@@ -1,0 +1,1 @@
+"""The case's own constraints and stepped rules."""

@@ -1,0 +1,1 @@
+"""Checks that span files, and the wording of what they find."""

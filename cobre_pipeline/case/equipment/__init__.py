@@ -1,0 +1,1 @@
+"""The equipment other than hydro plants."""

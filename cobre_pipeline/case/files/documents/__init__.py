@@ -1,0 +1,1 @@
+"""JSON and YAML, checked against a schema."""

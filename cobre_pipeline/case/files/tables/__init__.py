@@ -1,0 +1,1 @@
+"""Tables in any file format, converted to the columns that a reader asks for."""

@@ -1,0 +1,1 @@
+"""The generations of the case format, and how they differ."""

@@ -1,0 +1,1 @@
+"""Hydro plants: their limits, penalties and physics."""

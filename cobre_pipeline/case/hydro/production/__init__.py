@@ -1,0 +1,1 @@
+"""The files behind the physics of the plants; `plants` puts them together."""

@@ -1,1 +1,0 @@
-"""The Case: what every format generation is resolved into."""

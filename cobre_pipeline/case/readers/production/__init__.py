@@ -1,1 +1,0 @@
-"""The files behind the physics of the plants; `readers.plants` puts them together."""

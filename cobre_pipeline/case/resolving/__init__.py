@@ -1,0 +1,1 @@
+"""From declared values and their overrides to arrays by entity, stage and block."""

@@ -1,0 +1,1 @@
+"""How a case asks to be trained and simulated."""

@@ -1,0 +1,1 @@
+"""Stages, blocks, seasons and the periods of the inflow model."""

@@ -1,0 +1,1 @@
+"""What the case says about inflows, loads and availabilities."""

@@ -1,0 +1,1 @@
+"""Fitting planes to the exact production function."""

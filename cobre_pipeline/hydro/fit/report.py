@@ -1,0 +1,27 @@
+"""How far a set of planes is from the exact function."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cobre_pipeline.arrays import Floats
+from cobre_pipeline.hydro.fit.region import FitProblem
+from cobre_pipeline.hydro.planes import FitReport, envelope_mw
+
+
+def with_errors(report: FitReport, planes: Floats, problem: FitProblem) -> FitReport:
+    """Measure on the dense points."""
+    points, capacity = problem.dense_points, problem.capacity_mw
+    exact, limit = np.minimum(problem.dense_mw, capacity), envelope_mw(planes, *points.coordinates)
+    allowed = np.minimum(limit, capacity)
+    error = allowed - exact
+    unscaled = allowed if report.method == "precomputed" else np.minimum(limit / report.kappa, capacity)
+    return replace(
+        report,
+        mean_exact_mw=float(points.weight @ exact),
+        mean_error_mw=float(points.weight @ np.abs(error)),
+        signed_error_mw=float(points.weight @ error),
+        worst_over_mw=max(0.0, float(error.max())),
+        worst_under_mw=max(0.0, -float(error.min())),
+        discarded_mw=float(points.weight @ (unscaled - allowed)),
+    )

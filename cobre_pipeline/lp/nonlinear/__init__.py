@@ -1,0 +1,1 @@
+"""What a simulation adds to an LP: nonlinear equations and on-or-off columns."""

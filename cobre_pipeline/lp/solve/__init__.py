@@ -1,0 +1,1 @@
+"""Solving a stage LP with HiGHS, again and again."""

@@ -1,0 +1,1 @@
+"""Past results, and how two results differ."""

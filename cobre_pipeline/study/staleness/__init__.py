@@ -1,0 +1,1 @@
+"""What is fresh, and what must run again."""

@@ -1,0 +1,1 @@
+"""What training needs of a study: its problem and its checkpoints."""
