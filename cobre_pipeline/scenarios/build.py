@@ -9,6 +9,7 @@ from cobre_pipeline.arrays import Bools, Floats
 from cobre_pipeline.case.case import Case
 from cobre_pipeline.case.settings.model import ScenarioSettings
 from cobre_pipeline.case.time.calendar import Calendar
+from cobre_pipeline.case.time.graph import PolicyGraph
 from cobre_pipeline.case.time.periods import Cycle, Span, Timeline, timeline_of
 from cobre_pipeline.case.uncertainty.model import Correlation, InflowInputs, UncertaintyInputs
 from cobre_pipeline.case.uncertainty.record import Record, record_of
@@ -72,6 +73,7 @@ def build_scenarios(case: Case, min_lags: int = 0) -> ScenarioModel:
         noise_group=_noise_groups(timeline),
         history=replayed,
         external=external,
+        graph=PolicyGraph.chain([stage.id for stage in calendar.stages]),
         warnings=tuple(findings.problems.warnings),
     )
     stages = zip(model.stages, _opening_noise(inputs, model, series), strict=True)

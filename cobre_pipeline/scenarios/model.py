@@ -13,6 +13,7 @@ from cobre_pipeline.arrays import Floats, Ints
 from cobre_pipeline.case.conditions.state import INFLOW_LAG, StateKey
 from cobre_pipeline.case.problems import Problem
 from cobre_pipeline.case.settings.model import NegativeInflows
+from cobre_pipeline.case.time.graph import PolicyGraph
 from cobre_pipeline.case.uncertainty.model import AnnualComponent
 
 INFLOW_ACCUMULATOR = "inflow_accumulator_m3s"  # what the stages so far add to a period that is not yet a lag
@@ -184,4 +185,10 @@ class ScenarioModel:
     noise_group: tuple[int, ...]  # by stage, the first stage of its period, whose noise it shares
     history: Library | None
     external: tuple[Library | None, ...]  # of inflows, loads and sources
+    graph: PolicyGraph  # that is trained and simulated
     warnings: tuple[Problem, ...] = ()
+
+    @property
+    def nodes(self) -> tuple[StageModel, ...]:
+        """What is random at each node of the graph."""
+        return tuple(self.stages[node.stage] for node in self.graph.nodes)

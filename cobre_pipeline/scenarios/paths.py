@@ -17,6 +17,7 @@ _REPLAY_STREAM = 2
 class Path:
     values: Floats  # [stage, value]
     lags: tuple[Floats, ...]  # lags[t] enters stage t; the last leaves the horizon
+    nodes: tuple[int, ...]  # positions in the graph
 
 
 def sample_path(model: ScenarioModel, sampling: Sampling, stream: tuple[int, ...]) -> Path:
@@ -94,4 +95,4 @@ def _walk(model: ScenarioModel, noise: Floats, given: list[tuple[slice, Floats]]
         outcome = stage.outcomes(lags[-1], drivers)
         values.append(outcome.values[0])
         lags.append(outcome.lags[0])
-    return Path(np.array(values), tuple(lags))
+    return Path(np.array(values), tuple(lags), tuple(range(len(values))))

@@ -106,6 +106,7 @@ class TrainingSettings:
     enabled: bool = True
     sampling: Sampling = field(default_factory=Sampling)
     boundary: Boundary | None = None
+    accelerate: bool = True  # False trains on the true LP alone, with ordinary cuts
 
 
 @dataclass(frozen=True)
