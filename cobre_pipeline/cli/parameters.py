@@ -9,6 +9,7 @@ import click
 
 from cobre_pipeline.cli.failures import exit_code, report
 from cobre_pipeline.cli.text import say
+from cobre_pipeline.study.option_list import OPTIONS, Option
 
 if TYPE_CHECKING:
     from cobre_pipeline.study.studies_file import StudyEntry
@@ -16,35 +17,34 @@ if TYPE_CHECKING:
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 STEPS = ("validate", "geometry", "fpha", "scenarios", "templates", "training", "simulation", "results")
-FIT_METHODS = ("worst_case", "mse", "optimized")
-SIMULATION_MODELS = ("case", "constant_productivity", "linearized_head", "fpha", "exact")
 
 ANY_PATH = click.Path(path_type=Path)
 EXISTING_PATH = click.Path(exists=True, path_type=Path)
 
-_COUNT, _POSITIVE = click.IntRange(min=0), click.IntRange(min=1)
-_OPTIONS: Mapping[str, Mapping[str, Any]] = {
-    "--iterations": {"type": _POSITIVE, "metavar": "N", "help": "Train for N iterations, whatever the case says."},
-    "--forward-passes": {"type": _POSITIVE, "metavar": "N", "help": "Sampled paths in each iteration."},
-    "--simulations": {"type": _COUNT, "metavar": "N", "help": "Simulate N scenarios; 0 skips the simulation."},
-    "--seed": {"type": _COUNT, "metavar": "N", "help": "Seed of the openings and of all sampling."},
-    "--workers": {"type": _POSITIVE, "metavar": "N", "help": "Processes to use. Default: every core that helps."},
-    "--cluster": {"metavar": "ADDRESS", "help": "Train and simulate on this Ray cluster; 'local' starts one."},
-    "--fit-method": {"type": click.Choice(FIT_METHODS), "help": "How the FPHA planes are fitted."},
-    "--refit-from": {"type": EXISTING_PATH, "metavar": "DIR", "help": "Fit the planes to where DIR was simulated."},
-    "--simulation-model": {"type": click.Choice(SIMULATION_MODELS), "help": "The production model to simulate with."},
-    "--stepped-rules/--no-stepped-rules": {"help": "Whether the simulation obeys the case's stepped rules."},
-    "--history": {"type": _COUNT, "metavar": "N", "help": "Past results to keep: 7, until this is given."},
-}
-
 
 def study_options(*only: str, but: tuple[str, ...] = ()) -> Callable[[Command], Command]:
+    """The flags of all options, or of those named, as in "--fit-method"."""
+
     def decorate(command: Command) -> Command:
-        for flag in reversed([own for own in only or _OPTIONS if own not in but]):
-            command = click.option(flag, default=None, **_OPTIONS[flag])(command)
+        for option in reversed(OPTIONS.values()):
+            flag = "--" + option.name.replace("_", "-")
+            if flag in (only or [flag]) and flag not in but:
+                command = click.option(
+                    f"{flag}/--no-{flag[2:]}" if option.kind == "switch" else flag,
+                    default=None,
+                    type=_flag_type(option),
+                    metavar=option.metavar,
+                    help=option.description,
+                )(command)
         return command
 
     return decorate
+
+
+def _flag_type(option: Option) -> Any:
+    if option.choices:
+        return click.Choice(option.choices)
+    return {"integer": click.IntRange(option.minimum, option.maximum), "path": EXISTING_PATH}.get(option.kind)
 
 
 def output_option(required: bool = True) -> Callable[[Command], Command]:
@@ -90,12 +90,9 @@ def studies_of(
 
 
 def _with_options(entry: "StudyEntry", given: Mapping[str, Any]) -> "StudyEntry":
-    from cobre_pipeline.study.options import options_of
+    from cobre_pipeline.study.options import with_options
 
-    chosen = {name: value for name, value in given.items() if value is not None}
-    if "refit_from" in chosen:
-        chosen["refit_from"] = chosen["refit_from"].expanduser().resolve()
-    return replace(entry, options=options_of(**entry.options.model_dump() | chosen))
+    return replace(entry, options=with_options(entry.options, **given))
 
 
 def for_each(entries: "list[StudyEntry]", act: "Callable[[StudyEntry], None]") -> None:

@@ -1,54 +1,72 @@
-"""What a run may set in place of the case."""
+"""Checking options, and setting them in place of the case's own settings."""
 
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import Field
+from pydantic import Field, create_model
 
 from cobre_pipeline.case.case import Case
 from cobre_pipeline.case.files.documents.schema import Document
 from cobre_pipeline.case.files.documents.validation import validate
 from cobre_pipeline.case.problems import Problems
-from cobre_pipeline.case.settings.model import (
-    FitMethod,
-    IterationLimit,
-    SimulationModel,
-    SimulationSettings,
-    TrainingSettings,
-)
+from cobre_pipeline.case.settings.model import IterationLimit, SimulationSettings, TrainingSettings
+from cobre_pipeline.study.option_list import OPTIONS, Option
+from cobre_pipeline.study.option_list import Options as Options
 
 Settings = TypeVar("Settings")
 
-_Count = Annotated[int, Field(ge=0, lt=2**31)]
-_Positive = Annotated[int, Field(ge=1, lt=2**31)]
-
-
-class Options(Document):
-    """None leaves the case's own setting."""
-
-    iterations: _Positive | None = None
-    forward_passes: _Positive | None = None
-    simulations: _Count | None = None
-    seed: Annotated[int, Field(ge=0)] | None = None
-    workers: Annotated[int, Field(ge=1, le=4096)] | None = None
-    cluster: Annotated[str, Field(min_length=1)] | None = None
-    fit_method: FitMethod | None = None
-    simulation_model: SimulationModel | None = None
-    stepped_rules: bool | None = None
-    refit_from: Path | None = None
-    history: _Count | None = None  # None keeps the number last given for the output directory
-
 
 def options_of(**given: Any) -> Options:
-    """Raises `CaseError` for an unknown option or a bad value."""
+    """Raises `CaseError` for an unknown option or a bad value. Paths are relative to the current directory."""
     problems = Problems()
-    options = validate(
-        {name: value for name, value in given.items() if value is not None}, Options, problems, "options"
-    )
+    options = read_options(given, Path(), problems, "options")
     problems.raise_errors()
-    assert options is not None
     return options
+
+
+def with_options(options: Options, **given: Any) -> Options:
+    """`options`, with those of `given` that are not None in their place."""
+    return replace(options, **{name: value for name, value in vars(options_of(**given)).items() if value is not None})
+
+
+def read_options(given: dict[str, Any], folder: Path, problems: Problems, file: str, entity: str = "") -> Options:
+    """Paths are relative to `folder`. What is wrong goes to `problems`."""
+    checked = validate(
+        {name: value for name, value in given.items() if value is not None}, _schema(), problems, file, entity
+    )
+    values = dict(checked or {})
+    for name, value in values.items():
+        if isinstance(value, Path):
+            values[name] = resolved_path(folder, value, problems, file, entity, name)
+    return Options(**values)
+
+
+def resolved_path(folder: Path, path: str | Path, problems: Problems, file: str, entity: str, field: str) -> Path:
+    try:
+        return (folder / Path(path).expanduser()).resolve()
+    except (OSError, ValueError, RuntimeError):
+        problems.error(file, entity, field, f"{str(path)!r} is not a usable path.", "Give a relative or a full path.")
+        return folder
+
+
+@cache
+def _schema() -> type[Document]:
+    parts: dict[str, Any] = {name: (_annotation(option) | None, None) for name, option in OPTIONS.items()}
+    return create_model("Options", __base__=Document, **parts)
+
+
+def _annotation(option: Option) -> Any:
+    if option.choices:
+        return Literal[option.choices]
+    return {
+        "integer": Annotated[int, Field(ge=option.minimum, le=option.maximum)],
+        "switch": bool,
+        "text": Annotated[str, Field(min_length=1)],
+        "path": Path,
+        "changes": tuple[dict[str, Any], ...],
+    }[option.kind]
 
 
 def apply_options(case: Case, options: Options) -> Case:
@@ -68,7 +86,7 @@ def _training(settings: TrainingSettings, options: Options) -> TrainingSettings:
         settings = replace(settings, enabled=True, stopping_rules=rules, stop_when_all=False)
     if options.forward_passes is not None:
         settings = replace(settings, forward_passes=options.forward_passes, enumerated=False)
-    return replace(settings, sampling=_with(settings.sampling, seed=options.seed))
+    return _with(settings, sampling=_with(settings.sampling, seed=options.seed), accelerate=options.accelerate)
 
 
 def _simulation(settings: SimulationSettings, options: Options) -> SimulationSettings:

@@ -11,7 +11,7 @@ from cobre_pipeline.case.files.documents.schema import Document
 from cobre_pipeline.case.files.documents.validation import validate
 from cobre_pipeline.case.files.documents.yaml_file import load_yaml
 from cobre_pipeline.case.problems import Problem, Problems
-from cobre_pipeline.study.options import Options
+from cobre_pipeline.study.options import Options, read_options, resolved_path
 
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,99}")
 _CRON = re.compile(r"@(hourly|daily|midnight|weekly|monthly|yearly)|[\w*,/#?-]+(\s+[\w*,/#?-]+){4}")
@@ -28,7 +28,7 @@ class _Entry(Document):
     case: str
     output: str | None = None
     schedule: Schedule | None = None
-    options: Options | None = None
+    options: dict[str, Any] | None = None
 
 
 class _File(Document):
@@ -77,23 +77,15 @@ def _read_entry(given: Any, number: int, file: Path, earlier: list[StudyEntry]) 
     elif name != entry.name:
         problems.error(*place, "name", "an earlier study has this name.", "Give each study its own.")
 
-    def beside(field: str, path: str | Path) -> Path:
-        try:
-            return (folder / Path(path).expanduser()).resolve()
-        except (OSError, ValueError, RuntimeError):
-            problems.error(*place, field, f"{str(path)!r} is not a usable path.", _PATH_FIX)
-            return folder
-
-    case, output = beside("case", entry.case), beside("output", entry.output or f"outputs/{name}")
+    case = resolved_path(folder, entry.case, problems, *place, "case")
+    output = resolved_path(folder, entry.output or f"outputs/{name}", problems, *place, "output")
     if not os.path.exists(case):  # noqa: PTH110 (Path.exists raises where it may not look)
         problems.error(*place, "case", f"{case} does not exist.", _PATH_FIX)
     if sharing := [own.name for own in earlier if own.output == output]:
         problems.error(*place, "output", f"study {sharing[0]} writes there too.", "Give each study its own.")
     if entry.schedule:
         _check_schedule(entry.schedule, problems, place)
-    options = entry.options or Options()
-    if options.refit_from:
-        options = options.model_copy(update={"refit_from": beside("options.refit_from", options.refit_from)})
+    options = read_options(entry.options or {}, folder, problems, file.name, f"{place[1]}, options")
     return StudyEntry(name, case, output, options, None if problems.errors else entry.schedule, tuple(problems.errors))
 
 

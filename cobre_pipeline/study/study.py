@@ -4,7 +4,7 @@ import os
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -78,8 +78,8 @@ class Study:
     def case(self) -> Case:
         return self.context.case
 
-    def lock(self) -> AbstractContextManager[None]:
-        return self.output.lock()
+    def lock(self, wait_seconds: float = 0) -> AbstractContextManager[None]:
+        return self.output.lock(wait_seconds)
 
     def status(self, until: str = "results") -> dict[str, StepStatus]:
         """Of the steps up to `until`. It writes nothing, and may be asked while another run is at work."""
@@ -91,16 +91,21 @@ class Study:
 
     def run(self, until: str = "results") -> dict[str, int]:
         """Bring the steps up to `until` up to date, and count the partitions that ran."""
-        before, repaired = self._recomputed.copy(), set[str]()
-        with self._session():
-            while True:
-                try:
-                    self._run_steps(_steps_until(until))
-                    return dict(self._recomputed - before)
-                except DamagedFile as error:  # it was deleted on being found, so its step is now stale
-                    if str(error) in repaired:
-                        raise
-                    repaired.add(str(error))
+        ran = self._update(dict.fromkeys(_steps_until(until)))
+        return {step: len(keys) for step, keys in ran.items()}
+
+    def update(self, step: str, partitions: Iterable[str] | None = None) -> dict[str, tuple[str, ...]]:
+        """Bring one step, or some of its partitions, up to date with all that they need, and nothing else.
+
+        Returns the partitions that ran, by step, in the order of the steps.
+        """
+        _steps_until(step)
+        wanted = {step: None if partitions is None else self._known_partitions(step, partitions)}
+        for name in reversed(STEP_NAMES):
+            for need in STEPS[name].needs if name in wanted else ():
+                one_to_one = STEPS[name].partitioned_by == STEPS[need].partitioned_by and need not in wanted
+                wanted[need] = wanted[name] if one_to_one else None
+        return self._update({name: wanted[name] for name in STEP_NAMES if name in wanted})
 
     def run_and_finish(self) -> Summary:
         with self._session():
@@ -112,10 +117,7 @@ class Study:
         with self._session():
             found = self.status(until=step)
             status = found[step]
-            keys = status.partitions if partitions is None else tuple(dict.fromkeys(partitions))
-            if unknown := [key for key in keys if key not in status.partitions]:
-                message = f"{step} has no partition {listed([repr(key) for key in unknown])}."
-                raise CaseError([Problem("", "", "", message, "Name hydros or stages of the case by their ids.")])
+            keys = status.partitions if partitions is None else self._known_partitions(step, partitions)
             if any(blocked_partitions(STEPS[step], found[need], keys) for need in STEPS[step].reads):
                 raise _refusal(step, [found[name] for name in status.waiting_for])
             ran = self._run_stale(status, keys)
@@ -141,6 +143,11 @@ class Study:
     def load(self, step: str, partition: str = WHOLE) -> Any:
         return self.context.load(step, STEPS[step].value_type, partition)
 
+    def facts(self, step: str) -> dict[str, Facts]:
+        """Of each partition when it last ran."""
+        self.context.forget_records()
+        return {key: made.facts for key, made in self.context.record(step).partitions.items()}
+
     def versions(self, step: str) -> dict[str, str]:
         """The content of each partition when it last ran."""
         self.context.forget_records()
@@ -160,18 +167,36 @@ class Study:
         _ = self.case  # a case that cannot be read leaves no output directory behind
         with self.lock():
             self.context.forget_records()
-            options = self.options.model_dump(mode="json", exclude_none=True)
-            if self.options.refit_from:
-                options["refit_from"] = str(self.options.refit_from.expanduser().resolve())
-            write_json(self.output.hidden / _LAST_RUN, {"case": str(self.case_directory), "options": options})
+            last = {"case": str(self.case_directory), "options": self.options.given()}
+            write_json(self.output.hidden / _LAST_RUN, last)
             yield
 
-    def _run_steps(self, names: Iterable[str]) -> None:
-        found: dict[str, StepStatus] = {}
-        for name in names:
-            status = step_status(STEPS[name], self.context, found)
-            self._run_stale(status, status.partitions)
-            found[name] = StepStatus(name, status.partitioned_by, status.partitions, {})
+    def _known_partitions(self, step: str, partitions: Iterable[str]) -> tuple[str, ...]:
+        keys, known = tuple(dict.fromkeys(partitions)), STEPS[step].partitions(self.context)
+        if unknown := [key for key in keys if key not in known]:
+            message = f"{step} has no partition {listed([repr(key) for key in unknown])}."
+            raise CaseError([Problem("", "", "", message, "Name hydros or stages of the case by their ids.")])
+        return keys
+
+    def _update(self, wanted: Mapping[str, tuple[str, ...] | None]) -> dict[str, tuple[str, ...]]:
+        """`wanted` has the partitions of each step, in the order in which to run them; None is all."""
+        ran: dict[str, tuple[str, ...]] = {}
+        repaired = set[str]()
+        with self._session():
+            while True:
+                try:
+                    found: dict[str, StepStatus] = {}
+                    for name, keys in wanted.items():
+                        status = step_status(STEPS[name], self.context, found)
+                        done = self._run_stale(status, status.partitions if keys is None else keys)
+                        ran[name] = tuple(dict.fromkeys(ran.get(name, ()) + done))
+                        left = {key: reason for key, reason in status.stale.items() if key not in done}
+                        found[name] = replace(status, stale=left)
+                    return {name: keys for name, keys in ran.items() if keys}
+                except DamagedFile as error:  # it was deleted on being found, so its step is now stale
+                    if str(error) in repaired:
+                        raise
+                    repaired.add(str(error))
 
     def _run_stale(self, status: StepStatus, keys: Iterable[str]) -> tuple[str, ...]:
         ran = tuple(key for key in keys if key in status.stale)

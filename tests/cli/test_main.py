@@ -5,16 +5,14 @@ import signal
 import socket
 import subprocess
 import sys
-from typing import get_args
 
 import pytest
 from filelock import FileLock
 from rich.console import Console
 
-from cobre_pipeline.case.settings.model import FitMethod, SimulationModel
 from cobre_pipeline.cli import parameters
 from cobre_pipeline.cli.running import run
-from cobre_pipeline.study.options import Options
+from cobre_pipeline.study.option_list import OPTIONS
 from cobre_pipeline.study.study import STEP_NAMES
 from tests.support.browser import hear_ctrl_c
 from tests.support.orchestration import command, deployed
@@ -28,11 +26,8 @@ def test_help_imports_nothing_heavy():
 
 
 def test_the_flags_are_the_options_of_a_study():
-    assert {own.name for own in run.params} - {"case", "output", "asset", "partitions", "names"} == {
-        *Options.model_fields
-    }
+    assert {flag.name for flag in run.params} >= set(OPTIONS)
     assert parameters.STEPS == STEP_NAMES
-    assert (get_args(FitMethod), get_args(SimulationModel)) == (parameters.FIT_METHODS, parameters.SIMULATION_MODELS)
 
 
 @pytest.mark.parametrize(

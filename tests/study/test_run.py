@@ -39,7 +39,14 @@ def test_the_policy_does_not_depend_on_the_number_of_workers(case, finished, tmp
 
 @pytest.mark.parametrize(
     ("options", "message"),
-    [({"iteration": 3}, "(?i)did you mean.*iterations"), ({"iterations": 0}, "iterations"), ({"seed": "x"}, "seed")],
+    [
+        ({"iteration": 3}, "(?i)did you mean.*iterations"),
+        ({"iterations": 0}, "iterations"),
+        ({"seed": "x"}, "seed"),
+        ({"forward_passes": 10**9}, "(?s)forward_passes.*1,?000,?000"),
+        ({"simulations": 10**6 + 1}, "simulations"),
+        ({"fit_method": "best"}, "worst_case"),
+    ],
 )
 def test_a_bad_option_is_refused_before_anything_is_written(case, tmp_path, options, message):
     with pytest.raises(CaseError, match=message):

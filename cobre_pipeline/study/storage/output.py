@@ -47,14 +47,14 @@ class Output:
         self._source = Path(source).expanduser().resolve()
 
     @contextmanager
-    def lock(self) -> Iterator[None]:
+    def lock(self, wait_seconds: float = 0) -> Iterator[None]:
         """Be the only writer. A thread may take it again, and the system frees it when a process dies."""
         self._check_place()
         with self._explaining_failures():
             self.hidden.mkdir(parents=True, exist_ok=True)
             lock = FileLock(self.hidden / "lock", timeout=0, is_singleton=True)
             try:
-                lock.acquire()
+                lock.acquire(timeout=wait_seconds)
             except Timeout:
                 advice = "Wait for it to end, or choose another output directory."
                 raise OutputBusy(f"Another run is writing to {self.directory}. {advice}") from None

@@ -208,3 +208,11 @@ def test_an_output_remembers_its_case_and_options(case, output):
     assert (remembered.case_directory, remembered.options.simulations) == (case.resolve(), 5)
     with pytest.raises(CaseError, match="no study has run here"):
         Study.last_run(case)
+
+
+def test_one_step_is_brought_up_to_date_with_what_it_needs_and_nothing_else(case, tmp_path):
+    study = study_of(case, tmp_path / "output")
+    assert study.update("fpha", ["1"]) == {"validate": ("",), "geometry": ("1",), "fpha": ("1",)}
+    assert study.update("templates", ["2"]) == {"geometry": ("0", "2"), "fpha": ("0", "2"), "templates": ("2",)}
+    assert study.update("training") == {"scenarios": ("",), "templates": ("0", "1"), "training": ("",)}
+    assert study.update("training") == {}
