@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import SupportsIndex
 
+from cobre_pipeline.case.problems import Subject
+
 
 @dataclass(frozen=True)
 class Registry:
@@ -18,8 +20,11 @@ class Registry:
     def position(self) -> dict[int, int]:
         return {entity_id: position for position, entity_id in enumerate(self.ids)}
 
+    def subject(self, position: SupportsIndex) -> Subject:
+        return Subject(self.kind, self.ids[position], self.names[position])
+
     def label(self, position: SupportsIndex) -> str:
-        return f"{self.kind} {self.ids[position]} ({' '.join(self.names[position].split())})"
+        return str(self.subject(position))
 
 
 @dataclass(frozen=True)

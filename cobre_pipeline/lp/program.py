@@ -1,13 +1,28 @@
 """A linear program as plain arrays, with a label for each row and column."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
 from cobre_pipeline.arrays import Bools, Floats, Ints
+
+# Rows, and columns, of one unit are scaled together. "" is for those with none, or each with its own.
+Unit = Literal["", "MW", "MWh", "m³/s", "hm³"]
+# What a family of rows or columns is for, where code outside its own module needs to find it.
+Role = Literal[
+    "",
+    "power_balance",
+    "water_balance",
+    "generic_constraint",
+    "production_plane",
+    "deficit",
+    "excess",
+    "spillage",
+    "thermal_generation",
+]
 
 
 @dataclass(frozen=True)
@@ -51,15 +66,33 @@ class Label(NamedTuple):
 
 @dataclass(frozen=True)
 class Labels:
-    names: tuple[str, ...]  # by family, as is `kinds`
+    names: tuple[str, ...]  # by family, as are `kinds`, `units` and `roles`
     kinds: tuple[str, ...]
     family: NDArray[np.int32]  # by row or column, as are the next two
     entity_id: NDArray[np.int32]
     block_id: NDArray[np.int32]  # negative for the stage as a whole
+    units: tuple[Unit, ...] = ()
+    roles: tuple[Role, ...] = ()
 
     def __getitem__(self, index: int) -> Label:
         family, block = self.family[index], int(self.block_id[index])
         return Label(self.names[family], self.kinds[family], int(self.entity_id[index]), block if block >= 0 else None)
+
+    def with_role(self, *roles: Role) -> Bools:
+        return np.isin(self.family, [family for family, role in enumerate(self.roles) if role in roles])
+
+    def extended(self, name: str, count: int, unit: Unit = "", role: Role = "") -> "Labels":
+        """With a new family of `count` members at the end, which belong to no entity or block."""
+        family, nobody = np.full(count, len(self.names), dtype=np.int32), np.full(count, -1, dtype=np.int32)
+        return Labels(
+            names=(*self.names, name),
+            kinds=(*self.kinds, ""),
+            family=np.append(self.family, family),
+            entity_id=np.append(self.entity_id, nobody),
+            block_id=np.append(self.block_id, nobody),
+            units=(*self.units, unit),
+            roles=(*self.roles, role),
+        )
 
     def named(self, name: str) -> Bools:
         return np.isin(self.family, [family for family, own in enumerate(self.names) if own == name])

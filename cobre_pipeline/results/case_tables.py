@@ -19,6 +19,7 @@ from cobre_pipeline.hydro.exact import Surface, surface_of
 from cobre_pipeline.results.connection import FORMAT_VERSION
 
 SURFACE_JSON = TypeAdapter(Surface)
+_PROBLEM_TEXT = ("file", "entity", "field", "message", "fix")
 
 
 def case_tables(case: Case, stop_reason: str | None, warnings: Iterable[Problem]) -> dict[str, pl.DataFrame]:
@@ -35,7 +36,10 @@ def case_tables(case: Case, stop_reason: str | None, warnings: Iterable[Problem]
             orient="row",
         ),
         "warnings": pl.DataFrame(
-            [vars(problem) for problem in dict.fromkeys((*case.warnings, *warnings))],
+            [
+                {part: getattr(problem, part) for part in _PROBLEM_TEXT}
+                for problem in dict.fromkeys((*case.warnings, *warnings))
+            ],
             dict.fromkeys(("file", "entity", "field", "message", "fix"), pl.String),
         ),
     }

@@ -3,17 +3,18 @@
 import math
 from collections import defaultdict
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from cobre_pipeline.arrays import Bools, Floats, Ints
-from cobre_pipeline.case.time.calendar import StageTime
 from cobre_pipeline.case.conditions.state import StateKey
 from cobre_pipeline.case.system import Registry, System
+from cobre_pipeline.case.time.calendar import StageTime
 from cobre_pipeline.lp.build.expr import ONE, Expr, Numbers, by_entity
-from cobre_pipeline.lp.program import Entities, Labels, Matrix, Program
 from cobre_pipeline.lp.build.template import LoadRule, Outputs
+from cobre_pipeline.lp.program import Entities, Labels, Matrix, Program, Role, Unit
 
 
 class Balance:
@@ -34,17 +35,23 @@ class Balance:
         return self.give(node, amount * -1.0) * -1.0
 
 
+class _Family(NamedTuple):
+    name: str
+    who: Entities
+    unit: Unit
+    role: Role
+
+
 @dataclass
 class _Axis:
     """The rows, or the columns, added so far."""
 
     block_ids: Ints
     count: int = 0
-    names: list[str] = field(default_factory=list)
-    kinds: list[str] = field(default_factory=list)
+    families: list[_Family] = field(default_factory=list)
     parts: list[Floats] = field(default_factory=list)
 
-    def add(self, name: str, who: Entities, lower: Floats, upper: Floats, where: Bools, block: Ints | None) -> Ints:
+    def add(self, family: _Family, lower: Floats, upper: Floats, where: Bools, block: Ints | None) -> Ints:
         """Number the entries that `where` keeps; the others get -1."""
         at = np.nonzero(where)
         if block is not None:
@@ -54,10 +61,9 @@ class _Axis:
         else:
             blocks = np.full(len(at[0]), -1)
         self.parts.append(
-            np.stack([lower[at], upper[at], np.full(len(blocks), len(self.names)), who.ids[at[0]], blocks])
+            np.stack([lower[at], upper[at], np.full(len(blocks), len(self.families)), family.who.ids[at[0]], blocks])
         )
-        self.names.append(name)
-        self.kinds.append(who.kind)
+        self.families.append(family)
         index = np.full(where.shape, -1)
         index[at] = self.count + np.arange(len(blocks))
         self.count += len(blocks)
@@ -66,7 +72,9 @@ class _Axis:
     def finish(self) -> tuple[Floats, Floats, Labels]:
         lower, upper, *labels = np.concatenate(self.parts, axis=1)
         family, entity, block = (part.astype(np.int32) for part in labels)
-        return lower.copy(), upper.copy(), Labels(tuple(self.names), tuple(self.kinds), family, entity, block)
+        names, members, units, roles = zip(*self.families, strict=True)
+        kinds = tuple(who.kind for who in members)
+        return lower.copy(), upper.copy(), Labels(names, kinds, family, entity, block, units, roles)
 
 
 def entities(registry: Registry) -> Entities:
@@ -75,7 +83,7 @@ def entities(registry: Registry) -> Entities:
 
 def state_columns(kind: str, who: Entities, columns: Expr, lag: Ints | int = 0) -> dict[StateKey, int]:
     entries = zip(who.ids.tolist(), np.broadcast_to(lag, len(who)).tolist(), columns.column.tolist(), strict=True)
-    return {StateKey(kind, entity_id, own_lag): column for entity_id, own_lag, column in entries}
+    return {StateKey(kind, entity_id, its_lag): column for entity_id, its_lag, column in entries}
 
 
 class StageBuilder:
@@ -108,16 +116,19 @@ class StageBuilder:
         where: Bools | None = None,
         per_block: bool = True,
         block: Ints | None = None,
+        *,
+        unit: Unit = "",
+        role: Role = "",
     ) -> Expr:
         """New columns; outside `where` there is none and the expression is zero."""
         shape = ((len(who), self.blocks) if per_block else (len(who),)) + np.shape(upper)[1 + per_block :]
         low, high, kept = (_spread(part, shape) for part in (lower, upper, 1.0 if where is None else where))
-        index = self._columns.add(name, who, low, high, kept > 0, block)
+        index = self._columns.add(_Family(name, who, unit, role), low, high, kept > 0, block)
         return Expr(np.maximum(index, ONE)[..., None], (index >= 0)[..., None].astype(np.float64))
 
-    def pinned(self, name: str, who: Entities) -> Expr:
+    def pinned(self, name: str, who: Entities, *, unit: Unit = "") -> Expr:
         """Columns for a state or a random value of the stage."""
-        return self.columns(name, who, upper=0.0, per_block=False)
+        return self.columns(name, who, upper=0.0, per_block=False, unit=unit)
 
     def rows(
         self,
@@ -128,10 +139,14 @@ class StageBuilder:
         upper: Numbers = math.inf,
         where: Bools | None = None,
         block: Ints | None = None,
+        *,
+        unit: Unit = "",
+        role: Role = "",
     ) -> Ints:
         """Add lower ≤ expr ≤ upper, leaving out rows that limit nothing."""
         low, high, kept = (_spread(part, expr.shape) for part in (lower, upper, 1.0 if where is None else where))
-        index = self._rows.add(name, who, low, high, (kept > 0) & (np.isfinite(low) | np.isfinite(high)), block)
+        limiting = (kept > 0) & (np.isfinite(low) | np.isfinite(high))
+        index = self._rows.add(_Family(name, who, unit, role), low, high, limiting, block)
         entry, column, weight = expr.entries()
         row = index.ravel()[entry]
         self._entries.append((row[row >= 0], column[row >= 0], weight[row >= 0]))
@@ -146,11 +161,14 @@ class StageBuilder:
         where: Bools | None = None,
         upper: Numbers = math.inf,
         per_block: bool = True,
+        *,
+        unit: Unit = "",
+        role: Role = "",
     ) -> Expr:
         """Priced columns that relax a limit. There are none where the price is infinite."""
         soft = np.isfinite(price_per_hour)
         kept = soft if where is None else where & (by_entity(soft, where.ndim) > 0)
-        slack = self.columns(name, who, upper=upper, where=kept, per_block=per_block)
+        slack = self.columns(name, who, upper=upper, where=kept, per_block=per_block, unit=unit, role=role)
         self.charge(cost, slack * np.where(soft, price_per_hour, 0.0) * (self.hours if per_block else self.time.hours))
         return slack
 

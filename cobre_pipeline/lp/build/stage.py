@@ -6,6 +6,7 @@ from cobre_pipeline.case.case import Stage
 from cobre_pipeline.case.system import System
 from cobre_pipeline.hydro.stage_production import StageProduction
 from cobre_pipeline.lp.build.builder import StageBuilder, entities
+from cobre_pipeline.lp.build.template import StageTemplate
 from cobre_pipeline.lp.equipment.batteries import add_batteries
 from cobre_pipeline.lp.equipment.buses import close_buses
 from cobre_pipeline.lp.equipment.contracts import add_contracts
@@ -17,16 +18,15 @@ from cobre_pipeline.lp.equipment.sources import add_sources
 from cobre_pipeline.lp.equipment.steps import with_steps
 from cobre_pipeline.lp.equipment.thermals import add_thermals
 from cobre_pipeline.lp.equipment.turbines import Cells
-from cobre_pipeline.lp.build.template import StageTemplate
 
 
 def build_stage(stage: Stage, system: System, production: StageProduction) -> StageTemplate:
     """Only the ids of `system` are used, not its names."""
     hydros = with_steps(stage.hydros)
     lp = StageBuilder(stage.time, system, water_receivers(hydros))
-    inflow = lp.pinned("inflow_m3s", entities(system.hydros))
-    shortfall = lp.pinned("negative_inflow_m3s", entities(system.hydros))
-    load = lp.pinned("load_mw", entities(system.buses))
+    inflow = lp.pinned("inflow_m3s", entities(system.hydros), unit="m³/s")
+    shortfall = lp.pinned("negative_inflow_m3s", entities(system.hydros), unit="m³/s")
+    load = lp.pinned("load_mw", entities(system.buses), unit="MW")
     availability = lp.pinned("availability", entities(system.sources))
 
     storage = add_hydros(lp, hydros, production, inflow, shortfall)

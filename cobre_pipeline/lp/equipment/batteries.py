@@ -9,9 +9,9 @@ from cobre_pipeline.lp.equipment.stock import add_stock, close_stock
 def add_batteries(lp: StageBuilder, batteries: Batteries) -> None:
     """Stored energy gains hours × (η_charge × charge − discharge / η_discharge)."""
     who = entities(lp.system.batteries)
-    energy = add_stock(lp, CHARGE, who, batteries.min_energy_mwh, batteries.max_energy_mwh)
-    charge = lp.columns("charge_mw", who, upper=batteries.max_charge_mw)
-    discharge = lp.columns("discharge_mw", who, upper=batteries.max_discharge_mw)
+    energy = add_stock(lp, CHARGE, who, batteries.min_energy_mwh, batteries.max_energy_mwh, unit="MWh")
+    charge = lp.columns("charge_mw", who, upper=batteries.max_charge_mw, unit="MW")
+    discharge = lp.columns("discharge_mw", who, upper=batteries.max_discharge_mw, unit="MW")
     # It may take turns within a block, but cannot do both at once.
     both = (batteries.max_charge_mw > 0) & (batteries.max_discharge_mw > 0)
     busy = charge * batteries.max_discharge_mw + discharge * batteries.max_charge_mw

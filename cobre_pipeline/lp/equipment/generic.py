@@ -30,7 +30,8 @@ def add_generic_rows(lp: StageBuilder, rows: tuple[GenericRow, ...], cells: Cell
         row = rows[at]
         lp.load_rules.append(LoadRule(int(limit.column[at]), row.lower, row.upper, row.load_term, row.active_when))
     total = _sum_terms(lp, rows, cells) + below - above - limit
-    lp.rows("expression", who, total, np.where(by_load, 0.0, lower), np.where(by_load, 0.0, upper), block=block)
+    lower, upper = np.where(by_load, 0.0, lower), np.where(by_load, 0.0, upper)
+    lp.rows("expression", who, total, lower, upper, block=block, role="generic_constraint")
 
 
 def _sum_terms(lp: StageBuilder, rows: tuple[GenericRow, ...], cells: Cells) -> Expr:

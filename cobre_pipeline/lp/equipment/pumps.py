@@ -8,7 +8,8 @@ from cobre_pipeline.lp.build.builder import StageBuilder, entities
 def add_pumps(lp: StageBuilder, pumps: Pumps, hydro_absent: Bools) -> None:
     """Move water uphill, drawing consumption × flow from the bus; no cost of its own."""
     connected = ~(hydro_absent[pumps.source] | hydro_absent[pumps.destination])
-    flow = lp.columns("pumped_flow_m3s", entities(lp.system.pumps), pumps.min_m3s, pumps.max_m3s, where=connected)
+    who = entities(lp.system.pumps)
+    flow = lp.columns("pumped_flow_m3s", who, pumps.min_m3s, pumps.max_m3s, where=connected, unit="m³/s")
     consumption = flow * pumps.consumption_mw_per_m3s
     lp.water.take(pumps.source, flow)
     lp.water.give(pumps.destination, flow)

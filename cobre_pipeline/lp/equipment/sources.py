@@ -10,9 +10,9 @@ def add_sources(lp: StageBuilder, sources: Sources, availability: Expr) -> None:
     who = entities(lp.system.sources)
     available = availability * sources.scale_mw
     can_curtail = sources.curtailable[:, None] & (sources.scale_mw > 0)
-    curtailed = lp.columns("curtailment_mw", who, where=can_curtail)
+    curtailed = lp.columns("curtailment_mw", who, where=can_curtail, unit="MW")
     generation = available - curtailed
-    lp.rows("available output (MW)", who, generation, lower=0.0, where=can_curtail)
+    lp.rows("available output (MW)", who, generation, lower=0.0, where=can_curtail, unit="MW")
     lp.power.give(sources.bus, generation)
     lp.quantities.update(source_generation=generation, source_curtailment=curtailed)
     lp.report(

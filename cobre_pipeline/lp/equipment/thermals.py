@@ -15,8 +15,8 @@ def add_thermals(lp: StageBuilder, thermals: Thermals, commitments: Commitments)
     who = entities(lp.system.thermals)
     capacity_mw = thermals.segment_mw[:, None, :]
     min_mw = np.where(thermals.stepped[:, None], 0.0, thermals.min_mw)
-    upper = _fill_segments(thermals.max_mw, capacity_mw)
-    segments = lp.columns("generation_mw", who, _fill_segments(min_mw, capacity_mw), upper, where=upper > 0)
+    lower, upper = _fill_segments(min_mw, capacity_mw), _fill_segments(thermals.max_mw, capacity_mw)
+    segments = lp.columns("generation_mw", who, lower, upper, where=upper > 0, unit="MW", role="thermal_generation")
     price = thermals.segment_cost_per_mwh.copy()
     price[commitments.delivered] = 0.0
     cost = lp.charge("thermal_cost", (segments * price[:, None, :]).summed() * lp.hours)
@@ -38,18 +38,18 @@ def _fill_segments(total_mw: Floats, capacity_mw: Floats) -> Floats:
 def _deliver(lp: StageBuilder, who: Entities, commitments: Commitments, generation: Expr) -> None:
     """The stage's mean output equals its commitment."""
     delivering = who[commitments.delivered]
-    committed = lp.pinned("committed_mw", delivering)
+    committed = lp.pinned("committed_mw", delivering, unit="MW")
     lp.incoming.update(state_columns(COMMITMENT, delivering, committed, lag=1))
     mean_output = (generation[commitments.delivered] * (lp.hours / lp.time.hours)).summed()
-    lp.rows("delivery of the commitment (MW)", delivering, mean_output - committed, lower=0.0, upper=0.0)
+    lp.rows("delivery of the commitment (MW)", delivering, mean_output - committed, lower=0.0, upper=0.0, unit="MW")
     lp.report("thermals", anticipated_committed_mw=committed.grouped(commitments.delivered, len(who)))
 
 
 def _hold(lp: StageBuilder, who: Entities, lag: Ints) -> None:
     """A commitment for a later stage passes through unchanged."""
-    incoming = lp.pinned("committed_mw", who)
-    outgoing = lp.columns("held_commitment_mw", who, lower=-np.inf, per_block=False)
-    lp.rows("held commitment (MW)", who, outgoing - incoming, lower=0.0, upper=0.0)
+    incoming = lp.pinned("committed_mw", who, unit="MW")
+    outgoing = lp.columns("held_commitment_mw", who, lower=-np.inf, per_block=False, unit="MW")
+    lp.rows("held commitment (MW)", who, outgoing - incoming, lower=0.0, upper=0.0, unit="MW")
     lp.incoming.update(state_columns(COMMITMENT, who, incoming, lag + 1))
     lp.outgoing.update(state_columns(COMMITMENT, who, outgoing, lag))
 
@@ -57,10 +57,10 @@ def _hold(lp: StageBuilder, who: Entities, lag: Ints) -> None:
 def _decide(lp: StageBuilder, who: Entities, commitments: Commitments) -> None:
     deciding = who[commitments.decided]
     lower, upper = (_fill_segments(mw, commitments.segment_mw) for mw in (commitments.min_mw, commitments.max_mw))
-    segments = lp.columns("commitment_segment_mw", deciding, lower, upper, where=upper > 0, per_block=False)
+    segments = lp.columns("commitment_segment_mw", deciding, lower, upper, where=upper > 0, per_block=False, unit="MW")
     lp.charge("anticipated_thermal_cost", segments * commitments.segment_cost_per_mw)
-    decision = lp.columns("commitment_mw", deciding, commitments.min_mw, commitments.max_mw, per_block=False)
-    lp.rows("new commitment (MW)", deciding, decision - segments.summed(), lower=0.0, upper=0.0)
+    decision = lp.columns("commitment_mw", deciding, commitments.min_mw, commitments.max_mw, per_block=False, unit="MW")
+    lp.rows("new commitment (MW)", deciding, decision - segments.summed(), lower=0.0, upper=0.0, unit="MW")
     lp.outgoing.update(state_columns(COMMITMENT, deciding, decision, commitments.decided_lag))
     lp.quantities["anticipated_decision"] = decision.grouped(commitments.decided, len(who))
     lp.report("thermals", anticipated_decision_mw=lp.quantities["anticipated_decision"])

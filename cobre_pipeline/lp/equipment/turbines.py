@@ -10,8 +10,7 @@ from cobre_pipeline.hydro.lateral import LateralFlows
 from cobre_pipeline.hydro.stage_production import StageProduction
 from cobre_pipeline.lp.build.builder import StageBuilder, entities
 from cobre_pipeline.lp.build.expr import Expr
-
-PLANE = "production plane (MW)"
+from cobre_pipeline.lp.program import Unit
 
 
 @dataclass(frozen=True)
@@ -42,29 +41,39 @@ def add_turbines(
     max_mw = np.minimum(cells.sum(groups.max_generation_mw), hydros.max_generation_mw[cells.hydro])
     under_planes = production.uses_planes[cells.hydro, None] & (max_m3s > 0) & (max_mw > 0)
 
-    flow = lp.columns("turbined_m3s", who, upper=max_m3s, where=max_m3s > 0)
-    output = lp.columns("generation_mw", who, upper=max_mw, where=under_planes)
+    flow = lp.columns("turbined_m3s", who, upper=max_m3s, where=max_m3s > 0, unit="m³/s")
+    output = lp.columns("generation_mw", who, upper=max_mw, where=under_planes, unit="MW")
     generation = output + flow * productivity[cells.hydro]
     lp.charge("turbined_cost", flow * hydros.penalties.turbined[cells.hydro] * lp.hours)
     lp.power.give(cells.bus, generation)
 
     price = hydros.penalties.fpha_violation_per_mwh[cells.hydro]
-    above_planes = lp.slack("fpha_violation_mw", who, "fpha_violation_cost", price, where=under_planes)
+    above_planes = lp.slack("fpha_violation_mw", who, "fpha_violation_cost", price, where=under_planes, unit="MW")
     cell, plane = np.nonzero(cells.hydro[:, None] == production.plane_hydro[None, :])
     hydro, (intercept, per_hm3, per_flow, per_spill) = cells.hydro[cell], production.planes[plane].T
     share = cells.sum(groups.share)[cell]
     plant_flow, plant_generation = flow.grouped(cells.hydro, plants), generation.grouped(cells.hydro, plants)
     lateral = _lateral_flow(production.lateral, plant_flow, spillage, inflow)
     slopes = flow[cell] * per_flow + (mean_storage[hydro] * per_hm3 + lateral[hydro] * per_spill) * share
-    lp.rows(PLANE, who[cell], (output - above_planes)[cell] - slopes, upper=intercept * share, where=under_planes[cell])
+    lp.rows(
+        "production plane (MW)",
+        who[cell],
+        (output - above_planes)[cell] - slopes,
+        upper=intercept * share,
+        where=under_planes[cell],
+        unit="MW",
+        role="production_plane",
+    )
 
-    _add_plant_maxima(lp, cells, "max_turbined_m3s", flow, max_m3s, hydros.max_turbined_m3s)
-    _add_plant_maxima(lp, cells, "max_generation_mw", generation, max_mw, hydros.max_generation_mw)
+    _add_plant_maxima(lp, cells, "max_turbined_m3s", "m³/s", flow, max_m3s, hydros.max_turbined_m3s)
+    _add_plant_maxima(lp, cells, "max_generation_mw", "MW", generation, max_mw, hydros.max_generation_mw)
     short_flow = _add_minima(
-        lp, cells, flow, "min_turbined_m3s", hydros, "turbined_violation_cost", hydros.penalties.turbined_below
+        lp, cells, flow, "min_turbined_m3s", "m³/s", hydros, "turbined_violation_cost", hydros.penalties.turbined_below
     )
     price = hydros.penalties.generation_below_per_mwh
-    short_output = _add_minima(lp, cells, generation, "min_generation_mw", hydros, "generation_violation_cost", price)
+    short_output = _add_minima(
+        lp, cells, generation, "min_generation_mw", "MW", hydros, "generation_violation_cost", price
+    )
 
     lp.quantities.update(hydro_turbined=plant_flow, hydro_generation=plant_generation)
     lp.quantities.update(cell_turbined=flow, cell_generation=generation)
@@ -102,21 +111,33 @@ def _flow_limit(max_m3s: Floats, max_mw: Floats, productivity: Floats) -> Floats
     return np.minimum(max_m3s, at_full_power)
 
 
-def _add_plant_maxima(lp: StageBuilder, cells: Cells, name: str, amount: Expr, by_cell: Floats, limit: Floats) -> None:
+def _add_plant_maxima(
+    lp: StageBuilder, cells: Cells, name: str, unit: Unit, amount: Expr, by_cell: Floats, limit: Floats
+) -> None:
     """Only a plant on several buses can pass its own limit while each cell keeps to it."""
     can_bind = _sum_by(cells.hydro, by_cell, len(limit)) > limit * (1 + 1e-12)
-    lp.rows(name, entities(lp.system.hydros), amount.grouped(cells.hydro, len(limit)), upper=limit, where=can_bind)
+    lp.rows(
+        name,
+        entities(lp.system.hydros),
+        amount.grouped(cells.hydro, len(limit)),
+        upper=limit,
+        where=can_bind,
+        unit=unit,
+    )
 
 
 def _add_minima(
-    lp: StageBuilder, cells: Cells, amount: Expr, name: str, hydros: Hydros, cost: str, price: Floats
+    lp: StageBuilder, cells: Cells, amount: Expr, name: str, unit: Unit, hydros: Hydros, cost: str, price: Floats
 ) -> Expr:
     """Soft floors on each cell, and on the plant where it asks for more than its groups do. Returns the shortfall."""
     who = entities(lp.system.hydros)
     cell_floor, plant_floor = cells.sum(getattr(hydros.groups, name)), getattr(hydros, name)
-    cell_short = lp.slack(f"shortfall of {name}", who[cells.hydro], cost, price[cells.hydro], where=cell_floor > 0)
-    lp.rows(name, who[cells.hydro], amount + cell_short, lower=cell_floor, where=cell_floor > 0)
+    cell_short = lp.slack(
+        f"shortfall of {name}", who[cells.hydro], cost, price[cells.hydro], where=cell_floor > 0, unit=unit
+    )
+    lp.rows(name, who[cells.hydro], amount + cell_short, lower=cell_floor, where=cell_floor > 0, unit=unit)
     asks_more = plant_floor > _sum_by(cells.hydro, cell_floor, len(who)) * (1 + 1e-12)
-    short = cell_short.grouped(cells.hydro, len(who)) + lp.slack(f"shortfall of {name}", who, cost, price, asks_more)
-    lp.rows(name, who, amount.grouped(cells.hydro, len(who)) + short, lower=plant_floor, where=asks_more)
+    plant_short = lp.slack(f"shortfall of {name}", who, cost, price, asks_more, unit=unit)
+    short = cell_short.grouped(cells.hydro, len(who)) + plant_short
+    lp.rows(name, who, amount.grouped(cells.hydro, len(who)) + short, lower=plant_floor, where=asks_more, unit=unit)
     return short

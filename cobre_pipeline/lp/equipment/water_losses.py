@@ -17,7 +17,14 @@ def add_evaporation(lp: StageBuilder, hydros: Hydros, production: StageProductio
     size = np.maximum(*(np.abs(intercept + slope * hm3) for hm3 in (hydros.min_storage_hm3, hydros.max_storage_hm3)))
     above, below = (
         lp.slack(
-            f"evaporation_violation_{side}_m3s", who, "evaporation_violation_cost", price, size > 0, size, per_block
+            f"evaporation_violation_{side}_m3s",
+            who,
+            "evaporation_violation_cost",
+            price,
+            size > 0,
+            size,
+            per_block,
+            unit="m³/s",
         )
         for side, price in (("pos", penalties.evaporation_above), ("neg", penalties.evaporation_below))
     )
@@ -33,7 +40,16 @@ def add_withdrawal(lp: StageBuilder, hydros: Hydros) -> None:
     """The target is met but for priced slacks, which cannot turn a withdrawal into a return or the reverse."""
     who, penalties, target = entities(lp.system.hydros), hydros.penalties, hydros.withdrawal_m3s
     above, below = (
-        lp.slack(f"withdrawal_violation_{side}_m3s", who, "withdrawal_violation_cost", price, target != 0, most, False)
+        lp.slack(
+            f"withdrawal_violation_{side}_m3s",
+            who,
+            "withdrawal_violation_cost",
+            price,
+            target != 0,
+            most,
+            False,
+            unit="m³/s",
+        )
         for side, price, most in (
             ("pos", penalties.withdrawal_above, np.where(target < 0, -target, np.inf)),
             ("neg", penalties.withdrawal_below, np.where(target > 0, target, np.inf)),
@@ -56,7 +72,7 @@ def add_inflow_slack(lp: StageBuilder, hydros: Hydros, shortfall: Expr) -> None:
     who = entities(lp.system.hydros)
     allowed = np.full(len(who), hydros.inflow_slack != "none")
     name, price = "inflow_nonnegativity_slack_m3s", hydros.penalties.inflow_slack
-    slack = lp.slack(name, who, "inflow_penalty_cost", price, where=allowed, per_block=False)
+    slack = lp.slack(name, who, "inflow_penalty_cost", price, where=allowed, per_block=False, unit="m³/s")
     if hydros.inflow_slack == "capped":
-        lp.rows("inflow slack at most the negative inflow (m³/s)", who, slack - shortfall, upper=0.0)
+        lp.rows("inflow slack at most the negative inflow (m³/s)", who, slack - shortfall, upper=0.0, unit="m³/s")
     lp.report("hydros", inflow_nonnegativity_slack_m3s=lp.water.give(np.arange(len(who)), slack))
