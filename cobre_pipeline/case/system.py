@@ -38,3 +38,9 @@ class System:
     pumps: Registry
     batteries: Registry
     constraints: Registry
+
+    def items(self) -> list[tuple[str, Registry]]:
+        return list(vars(self).items())
+
+    def of_kind(self, kind: str) -> Registry:
+        return next(registry for _, registry in self.items() if registry.kind == kind)
