@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from itertools import pairwise
-from math import ceil
+from math import floor
 from typing import NamedTuple, TypeVar
 
 from cobre_pipeline.case.conditions import schema
@@ -122,7 +122,7 @@ def _add_post_study_file(
         ("water_bucket_stages", document.water_bucket_stages or document.stages, conditions.water_stages),
     ):
         for index, stage in enumerate(sorted(stages or (), key=lambda stage: stage.start_date)):
-            days = min(ceil(stage.duration_hours / 24), (date.max - stage.start_date).days)
+            days = min(max(1, floor(stage.duration_hours / 24 + 0.5)), (date.max - stage.start_date).days)
             later.append(LaterStage(index, stage.start_date, stage.start_date + timedelta(days), stage.duration_hours))
         _Check(POST_STUDY, problems).follow_on(name, later, timeline)
 
