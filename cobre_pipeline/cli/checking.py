@@ -1,6 +1,5 @@
 """The commands that look at a study and write nothing: validate and status."""
 
-from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -56,9 +55,7 @@ def _validate(entry: "StudyEntry") -> None:
         say(f"\nNote: these settings have no effect here: {', '.join(case.unused_settings)}.", err=True)
     if warnings or case.unused_settings:
         say(err=True)
-    sizes = {"stages": len(case.stages)} | {
-        own.name: len(getattr(case.system, own.name)) for own in fields(case.system)
-    }
+    sizes = {"stages": len(case.stages)} | {name: len(registry) for name, registry in case.system.items()}
     parts = [counted(size, _SINGULARS.get(kind, kind[:-1]), kind) for kind, size in sizes.items() if size]
     verdict = f"valid, with {counted(len(warnings), 'warning')}" if warnings else "valid"
     say(f"{case.name} is {verdict}: {case.generation} format, {', '.join(parts)}.")
@@ -80,9 +77,7 @@ def status(place: Path, output: Path | None, names: tuple[str, ...], **given: An
     if place.is_dir() and output is None:
         last = last_study(place)
         place, output = last.case, last.output
-        given = last.options.model_dump(exclude_defaults=True) | {
-            name: value for name, value in given.items() if value is not None
-        }
+        given = last.options.given() | {name: value for name, value in given.items() if value is not None}
     for_each(studies_of(place, output, names, given), _status)
 
 
@@ -90,6 +85,6 @@ def _status(entry: "StudyEntry") -> None:
     from cobre_pipeline.assets.outline import open_study
 
     statuses = open_study(entry).status()
-    rows = [(step, own.reason if own.fresh else f"stale: {own.reason}") for step, own in statuses.items()]
-    state = "up to date" if all(own.fresh for own in statuses.values()) else "stale"
+    rows = [(step, status.reason if status.fresh else f"stale: {status.reason}") for step, status in statuses.items()]
+    state = "up to date" if all(status.fresh for status in statuses.values()) else "stale"
     say(f"{shown(entry.output)} is {state}. Its case is {shown(entry.case)}.\n{labelled(rows)}")

@@ -1,13 +1,14 @@
 """From a case and a list of changes to the changed case."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from cobre_pipeline.case.case import Case
 from cobre_pipeline.case.changes.risk import weighs_no_tail
-from cobre_pipeline.case.changes.schema import Change
+from cobre_pipeline.case.changes.schema import Change, read_changes
 from cobre_pipeline.case.changes.selection import ChangeError, select
 from cobre_pipeline.case.changes.subjects import SUBJECTS
 from cobre_pipeline.case.problems import Problems, some
@@ -15,12 +16,14 @@ from cobre_pipeline.case.problems import Problems, some
 _FILE = "changes"
 
 
-def apply_changes(case: Case, changes: Sequence[Change]) -> Case:
+def apply_changes(case: Case, changes: Sequence[Change | Mapping[str, Any]]) -> Case:
     """Each change acts on what those before it left. Raises `CaseError` with every change that cannot be made."""
     if not changes:
         return case
     problems, changed = Problems(), case
-    for number, change in enumerate(changes, start=1):
+    checked = read_changes(changes, problems)
+    problems.raise_errors()
+    for number, change in enumerate(checked, start=1):
         place = f"change {number} ({change.verb} {change.subject})"
         try:
             changed = _apply(changed, change, problems, place)

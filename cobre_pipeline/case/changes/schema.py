@@ -1,5 +1,6 @@
 """One change as the user writes it: {"scale": "thermal_cost", "by": 1.2, "ids": [3], "stages": [0, 1]}."""
 
+from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import Annotated, Any, Literal, Self
 
@@ -7,6 +8,8 @@ from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, mod
 
 from cobre_pipeline.case.files.documents.fields import Id, Name, Signed
 from cobre_pipeline.case.files.documents.schema import Document
+from cobre_pipeline.case.files.documents.validation import validate
+from cobre_pipeline.case.problems import Problems
 from cobre_pipeline.case.time.schema import RiskMeasure
 
 Quantity = Literal[
@@ -92,3 +95,12 @@ class Change(Document):
         if isinstance(self.to, RiskMeasure):
             written["to"] = self.to.model_dump(by_alias=True)
         return written
+
+
+def read_changes(
+    changes: Sequence[Change | Mapping[str, Any]], problems: Problems, file: str = "changes", entity: str = ""
+) -> tuple[Change, ...]:
+    """Those that are sound in form; the others are reported."""
+    prefix = f"{entity}, " if entity else ""
+    checked = (validate(change, Change, problems, file, f"{prefix}change {at}") for at, change in enumerate(changes, 1))
+    return tuple(change for change in checked if change)

@@ -1,6 +1,6 @@
 """The files of a case directory, each read once and checked for form."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -9,7 +9,7 @@ import polars as pl
 from cobre_pipeline.case.files.documents.entities import Entities, check_entities, listed_under
 from cobre_pipeline.case.files.documents.json_file import read_json
 from cobre_pipeline.case.files.documents.validation import Model, validate
-from cobre_pipeline.case.files.layout import entries_of, input_meant, report_strays, unread_files
+from cobre_pipeline.case.files.layout import INPUTS, entries_of, input_meant, report_strays, unread_files
 from cobre_pipeline.case.files.messages import Faults, UnreadableError, printable
 from cobre_pipeline.case.files.tables.columns import Column
 from cobre_pipeline.case.files.tables.convert import conform
@@ -27,8 +27,9 @@ class CaseFiles:
     Letter case is ignored, so that a case from Windows loads the same everywhere.
     """
 
-    def __init__(self, root: Path, problems: Problems) -> None:
+    def __init__(self, root: Path, problems: Problems, equipment_inputs: Collection[str] = ()) -> None:
         self.root = root
+        self._inputs = INPUTS | set(equipment_inputs)
         self._problems = problems
         self._matches: dict[str, list[str]] = {}
         self._contents: dict[str, Any] = {}
@@ -90,7 +91,7 @@ class CaseFiles:
 
     def report_unread(self) -> None:
         """Report every file that no reader asked for."""
-        report_strays(unread_files(self.root, self._read), self.exists, self._problems)
+        report_strays(unread_files(self.root, self._read), self._inputs, self.exists, self._problems)
 
     def _matching(self, name: str) -> list[str]:
         if name not in self._matches:
@@ -103,7 +104,9 @@ class CaseFiles:
 
     def _require(self, name: str, required: bool) -> None:
         if required and not self.exists(name):
-            strays = [stray for stray in unread_files(self.root, self._read) if input_meant(stray) == name][:1]
+            strays = [
+                stray for stray in unread_files(self.root, self._read) if input_meant(stray, self._inputs) == name
+            ][:1]
             self._read.update(strays)
             fix = f"Did you mean {name} when you named {printable(strays[0])}?" if strays else "Add it."
             self._problems.error(name, "", "", "this file is missing.", fix)

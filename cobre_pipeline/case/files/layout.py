@@ -21,7 +21,7 @@ _TABLES = {
     " external_load_scenarios external_ncs_scenarios",
     "constraints/": "thermal_bounds hydro_bounds hydro_unit_group_bounds line_bounds pumping_bounds contract_bounds"
     " ncs_bounds generic_constraint_bounds penalty_overrides_bus penalty_overrides_line penalty_overrides_hydro"
-    " penalty_overrides_ncs",
+    " penalty_overrides_ncs penalty_overrides_bus_deficit",
 }
 INPUTS = frozenset(
     f"{folder}{stem}{ending}"
@@ -55,10 +55,10 @@ def unread_files(root: Path, read: Collection[str]) -> list[str]:
     return [name.as_posix() for name in names if not any(name.is_relative_to(done) for done in read)]
 
 
-def input_meant(name: str) -> str | None:
+def input_meant(name: str, inputs: Collection[str]) -> str | None:
     """The input that a stray file seems to be, whatever its folder and ending."""
     path = PurePosixPath(name.lower())
-    by_stem = {PurePosixPath(known).stem: known for known in INPUTS}
+    by_stem = {PurePosixPath(known).stem: known for known in inputs}
     stem = re.sub(r"[\s-]+", "_", path.name.partition(".")[0].strip())
     if _SET_ASIDE.search(path.name):
         return None
@@ -68,13 +68,15 @@ def input_meant(name: str) -> str | None:
     return by_stem.get(closest(stem, by_stem, cutoff=0.75 if is_input_like else 0.9) or "")
 
 
-def report_strays(names: Collection[str], exists: Callable[[str], bool], problems: Problems) -> None:
+def report_strays(
+    names: Collection[str], inputs: Collection[str], exists: Callable[[str], bool], problems: Problems
+) -> None:
     """A file that seems to be an input which the case lacks is an error; other data files get a warning."""
     # After an error, a reader may have stopped short of a file that it would have read.
     all_readers_ran = not problems.errors
     for name in names:
-        shown, meant = "/".join(map(printable, name.split("/"))), input_meant(name)
-        if re.sub(r"\.csv$", ".parquet", name.lower()) in INPUTS:
+        shown, meant = "/".join(map(printable, name.split("/"))), input_meant(name, inputs)
+        if re.sub(r"\.csv$", ".parquet", name.lower()) in inputs:
             if all_readers_ran:
                 message = "this file is not used with the format and settings of this case."
                 problems.warn(shown, "", "", message, "Remove it, or check the settings in config.json.")

@@ -11,7 +11,7 @@ from typing import Self
 import polars as pl
 
 from cobre_pipeline.case.limits import MAX_MESSAGES_PER_FAULT, MAX_MESSAGES_PER_FILE
-from cobre_pipeline.case.problems import Problem, Problems
+from cobre_pipeline.case.problems import Problem, Problems, Subject
 
 _SHOWN_CHARACTERS = 60
 _LIST_INDEX = re.compile(r"\[\d+\]")
@@ -100,18 +100,21 @@ def did_you_mean(word: str, known: Iterable[str], otherwise: str = "") -> str:
     return f"Did you mean {match}?" if match else otherwise
 
 
-def report_rows(problems: Problems, file: str, rows: pl.DataFrame, field: str, message: str, fix: str) -> bool:
+def report_rows(
+    problems: Problems, file: str, rows: pl.DataFrame, field: str, message: str, fix: str, unknown: str = ""
+) -> bool:
     """Report the first few faulty `rows` and count the rest; true if there are any.
 
-    `message` is a template over the columns, such as "max_mw is {max_mw}.".
+    `message` is a template over the columns, such as "max_mw is {max_mw}.". If the fault is that `field` names an
+    entity which does not exist, `unknown` is that entity's noun.
     """
     rest = rows.height - MAX_MESSAGES_PER_FAULT
     for number, row in enumerate(rows.head(MAX_MESSAGES_PER_FAULT).iter_rows(named=True), start=1):
         more = f" {rest:,} more rows have this fault." if rest > 0 and number == MAX_MESSAGES_PER_FAULT else ""
-        problems.error(file, _place(row), field, message.format_map(row) + more, fix)
+        named = [Subject(name[:-3], id_) for name, id_ in row.items() if name.endswith("_id") and id_ is not None]
+        place = ", ".join([*map(str, named[:2]), *([f"row {row['row']}"] if "row" in row else [])])
+        subject = Subject(unknown, row[field]) if unknown else next(iter(named), None)
+        problems.error(
+            file, place, field, message.format_map(row) + more, fix, "unknown_id" if unknown else "other", subject
+        )
     return rows.height > 0
-
-
-def _place(row: dict[str, object]) -> str:
-    ids = [f"{name[:-3]} {value}" for name, value in row.items() if name.endswith("_id") and value is not None]
-    return ", ".join([*ids[:2], f"row {row['row']}"] if "row" in row else ids[:2])

@@ -9,6 +9,7 @@ from cobre_pipeline.arrays import Bools, Floats
 from cobre_pipeline.case.files.messages import report_rows
 from cobre_pipeline.case.files.tables.columns import Column, with_positions
 from cobre_pipeline.case.limits import MAX_MESSAGES_PER_FAULT
+from cobre_pipeline.case.problems import numbered
 from cobre_pipeline.case.resolving.reading import Reading
 from cobre_pipeline.case.system import Registry
 from cobre_pipeline.case.time.calendar import Period
@@ -25,7 +26,7 @@ def read_by_stage(
     if table is None:
         return None
     file = reading.files.shown(name)
-    table = with_positions(table, id_column, registry.ids, reading.problems, file)
+    table = with_positions(table, id_column, registry.ids, reading.problems, file, noun=registry.kind)
     ids = [period.id for period in periods]
     table = with_positions(table, "stage_id", ids, reading.problems, file, reading.dropped_stage_ids)
     return table.rename({id_column.removesuffix("_id"): "entity"})
@@ -56,7 +57,7 @@ def refuse_entities(
     rest = len(faults) - MAX_MESSAGES_PER_FAULT
     for number, (entity, message) in enumerate(list(faults.items())[:MAX_MESSAGES_PER_FAULT], start=1):
         more = f" {rest:,} more have this fault." if rest > 0 and number == MAX_MESSAGES_PER_FAULT else ""
-        reading.problems.error(reading.files.shown(name), registry.label(entity), field, message + more, fix)
+        reading.problems.error(reading.files.shown(name), registry.subject(entity), field, message + more, fix)
 
 
 def refuse_gaps(reading: Reading, name: str, registry: Registry, missing: Bools, fix: str) -> None:
@@ -70,8 +71,7 @@ def refuse_gaps(reading: Reading, name: str, registry: Registry, missing: Bools,
 
 
 def listed(noun: str, ids: Sequence[int], plural: str = "") -> str:
-    more = f" and {len(ids) - _IDS_SHOWN} more" if len(ids) > _IDS_SHOWN else ""
-    return f"{noun if len(ids) == 1 else plural or noun + 's'} {', '.join(map(str, ids[:_IDS_SHOWN]))}{more}"
+    return numbered(noun, ids, plural, _IDS_SHOWN)
 
 
 def warn_unused(reading: Reading, name: str, reason: str, fix: str) -> None:

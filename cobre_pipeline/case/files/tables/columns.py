@@ -42,19 +42,21 @@ def with_positions(
     problems: Problems,
     file: str,
     broken_ids: Collection[int] = (),
+    noun: str = "",
 ) -> pl.DataFrame:
     """Add each id's position in `ids` as a column named without "_id": hydro_id gives hydro.
 
     Rows with any other id are dropped, and reported unless it is one of `broken_ids`. A null id stays null.
+    `noun` is the kind of entity, where the column calls it something else.
     """
-    noun = column.removesuffix("_id")
+    name = column.removesuffix("_id")
     known = pl.Series(ids, dtype=pl.Int64).unique(maintain_order=True)
     positions = {int(id_): position for position, id_ in enumerate(ids)}
     places = pl.Series([positions[id_] for id_ in known], dtype=pl.Int64)
     position = pl.col(column).replace_strict(known, places, default=None, return_dtype=pl.Int64)
-    table = table.with_columns(position.alias(noun))
-    unknown = pl.col(noun).is_null() & pl.col(column).is_not_null()
+    table = table.with_columns(position.alias(name))
+    unknown = pl.col(name).is_null() & pl.col(column).is_not_null()
     faulty = table.filter(unknown & ~pl.col(column).is_in(list(broken_ids))).unique(column, maintain_order=True)
-    message = f"there is no {noun.replace('_', ' ')} with id {{{column}}}."
-    report_rows(problems, file, faulty, column, message, "Correct the id or remove the rows that use it.")
+    message = f"there is no {name.replace('_', ' ')} with id {{{column}}}."
+    report_rows(problems, file, faulty, column, message, "Correct the id or remove the rows that use it.", noun or name)
     return table.filter(~unknown)
