@@ -56,7 +56,7 @@ def test_a_constraint_can_force_a_stepped_thermal_on(tmp_path):
 def test_a_constraint_that_no_switch_meets_is_explained(tmp_path):
     case = thermal_case(10)
     case.constraint("thermal_generation(0)", lower=5, upper=20)
-    with pytest.raises(CaseError, match="stage 0, simulated scenario 0, thermals: no choice of stepped thermals"):
+    with pytest.raises(CaseError, match="thermals: no choice of stepped thermals"):
         simulated(case, tmp_path)
 
 

@@ -26,10 +26,20 @@ def water_receivers(hydros: Hydros) -> Ints:
 def add_hydros(lp: StageBuilder, hydros: Hydros, production: StageProduction, inflow: Expr, shortfall: Expr) -> Stock:
     """Everything about the plants except the water balance, which waits for the pumps."""
     who, plants, penalties = entities(lp.system.hydros), np.arange(len(hydros.downstream)), hydros.penalties
-    storage = add_stock(lp, STORAGE, who, hydros.min_storage_hm3, hydros.max_storage_hm3)
-    spillage = lp.columns("spillage_m3s", who, hydros.min_spillage_m3s, hydros.max_spillage_m3s, where=~hydros.absent)
+    storage = add_stock(lp, STORAGE, who, hydros.min_storage_hm3, hydros.max_storage_hm3, unit="hm³")
+    spillage = lp.columns(
+        "spillage_m3s",
+        who,
+        hydros.min_spillage_m3s,
+        hydros.max_spillage_m3s,
+        where=~hydros.absent,
+        unit="m³/s",
+        role="spillage",
+    )
     diverts = (hydros.diverts_to != NOWHERE) & ~hydros.absent
-    diversion = lp.columns("diverted_m3s", who, hydros.min_diversion_m3s, hydros.max_diversion_m3s, where=diverts)
+    diversion = lp.columns(
+        "diverted_m3s", who, hydros.min_diversion_m3s, hydros.max_diversion_m3s, where=diverts, unit="m³/s"
+    )
     outflow = add_turbines(lp, hydros, production, storage.mean, spillage, inflow) + spillage
     lp.charge("diversion_cost", diversion * penalties.diversion * lp.hours)
 
@@ -63,17 +73,21 @@ def add_hydros(lp: StageBuilder, hydros: Hydros, production: StageProduction, in
 
 
 def close_reservoirs(lp: StageBuilder, storage: Stock) -> None:
-    close_stock(lp, "water balance (hm³)", storage, lp.water.net * (HM3_PER_M3S_HOUR * lp.hours))
+    close_stock(lp, "water balance (hm³)", storage, lp.water.net * (HM3_PER_M3S_HOUR * lp.hours), role="water_balance")
 
 
 def _add_outflow_limits(lp: StageBuilder, hydros: Hydros, outflow: Expr) -> None:
     """Soft limits on turbined plus spilled flow; diverted water does not count."""
     who, penalties = entities(lp.system.hydros), hydros.penalties
     floored, capped = hydros.min_outflow_m3s > 0, np.isfinite(hydros.max_outflow_m3s)
-    below = lp.slack("outflow_slack_below_m3s", who, "outflow_violation_below_cost", penalties.outflow_below, floored)
-    above = lp.slack("outflow_slack_above_m3s", who, "outflow_violation_above_cost", penalties.outflow_above, capped)
-    lp.rows("min_outflow_m3s", who, outflow + below, lower=hydros.min_outflow_m3s, where=floored)
-    lp.rows("max_outflow_m3s", who, outflow - above, upper=hydros.max_outflow_m3s)
+    below = lp.slack(
+        "outflow_slack_below_m3s", who, "outflow_violation_below_cost", penalties.outflow_below, floored, unit="m³/s"
+    )
+    above = lp.slack(
+        "outflow_slack_above_m3s", who, "outflow_violation_above_cost", penalties.outflow_above, capped, unit="m³/s"
+    )
+    lp.rows("min_outflow_m3s", who, outflow + below, lower=hydros.min_outflow_m3s, where=floored, unit="m³/s")
+    lp.rows("max_outflow_m3s", who, outflow - above, upper=hydros.max_outflow_m3s, unit="m³/s")
     lp.report("hydros", outflow_slack_below_m3s=below, outflow_slack_above_m3s=above)
 
 
@@ -81,8 +95,15 @@ def _add_soft_storage_floor(lp: StageBuilder, hydros: Hydros, storage: Stock) ->
     """The rising target of a filling reservoir, and its dead volume afterwards."""
     floored = hydros.soft_min_storage_hm3 > 0
     price = hydros.penalties.storage_floor_per_hm3
-    short = lp.columns("storage_shortfall_hm3", storage.who, where=floored, per_block=False)
-    lp.rows("storage target (hm³)", storage.who, storage.final + short, hydros.soft_min_storage_hm3, where=floored)
+    short = lp.columns("storage_shortfall_hm3", storage.who, where=floored, per_block=False, unit="hm³")
+    lp.rows(
+        "storage target (hm³)",
+        storage.who,
+        storage.final + short,
+        hydros.soft_min_storage_hm3,
+        where=floored,
+        unit="hm³",
+    )
     filling, filled = short * hydros.filling, short * ~hydros.filling
     lp.charge("filling_target_cost", filling * np.where(floored, price, 0.0))
     lp.charge("storage_violation_cost", filled * np.where(floored, price, 0.0))

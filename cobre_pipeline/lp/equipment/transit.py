@@ -29,16 +29,16 @@ def add_transit(lp: StageBuilder, hydros: Hydros, outflow: Expr) -> Expr:
     who = entities(lp.system.hydros)[delayed]
     pending = stage_edges[None, :-1] < travel[:, None]
     plant, bucket = np.nonzero(pending)
-    pinned = lp.pinned("initial in_transit_hm3", who[plant])
+    pinned = lp.pinned("initial in_transit_hm3", who[plant], unit="hm³")
     lp.incoming.update(state_columns(IN_TRANSIT, who[plant], pinned, bucket + 1))
     incoming = _scatter(pinned, pending)
     reached = stage_edges[None, :-1] < lp.time.hours + travel[:, None]
     reached[:, 0] = False
     plant, bucket = np.nonzero(reached)
-    outgoing = lp.columns(IN_TRANSIT, who[plant], per_block=False)
+    outgoing = lp.columns(IN_TRANSIT, who[plant], per_block=False, unit="hm³")
     lp.outgoing.update(state_columns(IN_TRANSIT, who[plant], outgoing, bucket))
     gathered = incoming + (released_hm3 * by_stage).summed()
-    lp.rows("water in transit (hm³)", who[plant], gathered[plant, bucket] - outgoing, lower=0.0, upper=0.0)
+    lp.rows("water in transit (hm³)", who[plant], gathered[plant, bucket] - outgoing, lower=0.0, upper=0.0, unit="hm³")
     plants = len(hydros.downstream)
     lp.report("in_transit", in_transit_volume_hm3=_scatter(outgoing, reached)[:, 1:].grouped(delayed, plants))
 

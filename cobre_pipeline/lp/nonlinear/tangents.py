@@ -9,7 +9,7 @@ from scipy import sparse
 from cobre_pipeline.arrays import Floats, Ints
 from cobre_pipeline.lp.build.linking import StageProblem
 from cobre_pipeline.lp.build.template import StageTemplate
-from cobre_pipeline.lp.program import Labels, Matrix, Program
+from cobre_pipeline.lp.program import Matrix, Program
 
 
 @dataclass(frozen=True)
@@ -55,15 +55,9 @@ def template_with_equations(template: StageTemplate, equations: Equations) -> St
     return replace(
         template,
         program=with_equations(template.program, equations),
-        column_labels=_with_family(template.column_labels, "miss of an equation", 2 * len(equations)),
-        row_labels=_with_family(template.row_labels, "equation", len(equations)),
+        column_labels=template.column_labels.extended("miss of an equation", 2 * len(equations)),
+        row_labels=template.row_labels.extended("equation", len(equations)),
     )
-
-
-def _with_family(labels: Labels, name: str, count: int) -> Labels:
-    family, nobody = np.full(count, len(labels.names), dtype=np.int32), np.full(count, -1, dtype=np.int32)
-    members = np.append(labels.family, family), np.append(labels.entity_id, nobody), np.append(labels.block_id, nobody)
-    return Labels((*labels.names, name), (*labels.kinds, ""), *members)
 
 
 class Tangents:
