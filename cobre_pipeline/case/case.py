@@ -20,7 +20,7 @@ from cobre_pipeline.case.hydro.plant import EnergyFactors, Plant
 from cobre_pipeline.case.problems import Problem
 from cobre_pipeline.case.settings.model import Risk, Settings
 from cobre_pipeline.case.system import System
-from cobre_pipeline.case.time.calendar import Calendar, StageTime
+from cobre_pipeline.case.time.calendar import Calendar, Period, StageTime
 from cobre_pipeline.case.uncertainty.model import UncertaintyInputs
 
 
@@ -57,3 +57,5 @@ class Case:
     initial_state: Mapping[StateKey, float]  # inflow lags are in `uncertainty`
     warnings: tuple[Problem, ...] = ()
     unused_settings: tuple[str, ...] = ()
+    post_study_thermal: tuple[Period, ...] = ()  # when commitments are delivered after the study
+    post_study_water: tuple[Period, ...] = ()  # when water in transit arrives after the study

@@ -86,11 +86,13 @@ def _assemble(
         settings=settings,
         calendar=timeline.calendar,
         system=replace(reading.system, constraints=constraints),
-        stages=tuple(replace(stage, generic_rows=own) for stage, own in zip(stages, rows, strict=True)),
+        stages=tuple(replace(stage, generic_rows=its_rows) for stage, its_rows in zip(stages, rows, strict=True)),
         plants=plants,
         energy=energy,
         uncertainty=uncertainty,
         initial_state=initial_state,
+        post_study_thermal=tuple(later.period for later in conditions.thermal_stages),
+        post_study_water=tuple(later.period for later in conditions.water_stages),
     )
 
 

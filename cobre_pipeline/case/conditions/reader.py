@@ -11,8 +11,9 @@ from typing import NamedTuple, TypeVar
 from cobre_pipeline.case.conditions import schema
 from cobre_pipeline.case.files.directory import CaseFiles
 from cobre_pipeline.case.files.documents.fields import Dated
+from cobre_pipeline.case.formats.rules import Generation
 from cobre_pipeline.case.problems import Problems
-from cobre_pipeline.case.resolving.reading import Generation
+from cobre_pipeline.case.time.calendar import Period
 from cobre_pipeline.case.time.reader import Timeline
 from cobre_pipeline.case.time.schema import PeriodEntry
 
@@ -27,6 +28,10 @@ class LaterStage(NamedTuple):
     start: date
     end: date
     hours: float
+
+    @property
+    def period(self) -> Period:
+        return Period(self.key, self.start, self.end, None)
 
 
 @dataclass
@@ -49,11 +54,11 @@ class Conditions:
 def read_conditions(
     files: CaseFiles, problems: Problems, generation: Generation, timeline: Timeline | None
 ) -> Conditions:
-    if files.exists(BOUNDARY) or (generation is Generation.V0_23 and not files.exists(INITIAL)):
+    if files.exists(BOUNDARY) or (generation.rules.boundary_conditions_file and not files.exists(INITIAL)):
         conditions = _from_boundary_file(files, problems)
         for legacy in filter(files.exists, (INITIAL, POST_STUDY)):
             files.mark_read(legacy)
-            if generation is Generation.V0_23:
+            if generation.rules.boundary_conditions_file:
                 problems.error(legacy, "", "", f"{BOUNDARY} replaces this file, but both exist.", "Keep one of them.")
     else:
         conditions = _from_initial_file(files, problems)

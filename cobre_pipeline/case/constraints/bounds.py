@@ -47,7 +47,7 @@ def read_bounds(
 
 
 def _read_sides(reading: Reading, listed: Entities[ConstraintEntry]) -> pl.DataFrame | None:
-    if reading.generation.has_unit_groups:
+    if reading.rules.two_sided_constraints:
         return reading.files.table(FILE, [*_PLACE, *(Column(side, float, required=False) for side in _SIDES)])
     table = reading.files.table(FILE, [*_PLACE, Column("bound", float)])
     if table is None:

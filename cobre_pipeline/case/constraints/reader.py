@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from cobre_pipeline.arrays import Floats
 from cobre_pipeline.case.case import Stage
 from cobre_pipeline.case.constraints.bounds import Bound, read_bounds
 from cobre_pipeline.case.constraints.expressions.linear import Names, Reducer
@@ -17,9 +18,10 @@ from cobre_pipeline.case.constraints.parameters import read_parameters
 from cobre_pipeline.case.constraints.schema import ConstraintEntry, ConstraintEntryWithSense, NamedExpression
 from cobre_pipeline.case.diagnostics.wording import some
 from cobre_pipeline.case.files.messages import Faults
+from cobre_pipeline.case.formats.rules import Rules
 from cobre_pipeline.case.hydro.plant import EnergyFactors, Plant
 from cobre_pipeline.case.limits import MAX_GENERIC_TERMS
-from cobre_pipeline.case.resolving.reading import Generation, Reading
+from cobre_pipeline.case.resolving.reading import Reading
 from cobre_pipeline.case.system import Registry
 from cobre_pipeline.case.uncertainty.model import LoadInputs
 
@@ -30,7 +32,7 @@ def read_generic_constraints(
     reading: Reading, stages: Sequence[Stage], plants: Sequence[Plant], energy: EnergyFactors, random_load: LoadInputs
 ) -> tuple[Registry, tuple[tuple[GenericRow, ...], ...]]:
     """The constraints, and their rows by stage."""
-    model = ConstraintEntry if reading.generation.has_unit_groups else ConstraintEntryWithSense
+    model = ConstraintEntry if reading.rules.two_sided_constraints else ConstraintEntryWithSense
     listed = reading.files.entities(FILE, "constraints", model, "constraint", other_keys=["expressions"])
     entries = sorted(listed.valid, key=lambda entry: entry.id)
     registry = Registry("constraint", tuple(entry.id for entry in entries), tuple(entry.name for entry in entries))
@@ -40,12 +42,17 @@ def read_generic_constraints(
         names = _read_names(reading, read_parameters(reading, plants, energy), reduce, faults)
         constraints = {}
         for position, entry in enumerate(entries if names is not None else ()):
-            _check_slack(entry, reading.generation, registry.label(position), faults)
+            _check_slack(entry, reading.rules, registry.label(position), faults)
             if not faults.full and (constraint := _constraint(entry, registry, names or {}, reduce, faults)):
                 constraints[position] = constraint
         _warn_of_idle_penalties(reading, entries, registry)
         bounds = read_bounds(reading, listed, registry, constraints)
-        rows = _build_rows(constraints, bounds, _stage_facts(stages, plants, random_load), registry, faults)
+        known_load_mw = np.where(random_load.random, np.nan, np.maximum(random_load.mean_mw, 0.0))
+        rows = _build_rows(constraints, bounds, _stage_facts(stages, plants, known_load_mw), registry, faults)
+        # The known loads have served to check the rows. They stay formulas, so that a change of load reaches them.
+        if not faults and any(constraint.reads_load for constraint in constraints.values()):
+            open_load_mw = np.full_like(known_load_mw, np.nan)
+            rows = _build_rows(constraints, bounds, _stage_facts(stages, plants, open_load_mw), registry, faults)
     for call in sorted(vocabulary.always_zero):
         message = f"{call} is always zero, because that contract has the other direction."
         reading.problems.warn(FILE, "", "expression", message, "Check the contract's id and type.")
@@ -66,12 +73,12 @@ def _read_names(reading: Reading, parameters: Names | None, reduce: Reducer, fau
     return define(texts, known, reduce, faults, "expression") if listed.complete else None
 
 
-def _check_slack(entry: ConstraintEntry, generation: Generation, label: str, faults: Faults) -> None:
+def _check_slack(entry: ConstraintEntry, rules: Rules, label: str, faults: Faults) -> None:
     slack = entry.slack
     if slack.enabled and not slack.penalty:
         fix = "Give the cost of a violation, or set enabled to false."
         faults.add(label, "slack.penalty", "an enabled slack needs a penalty above zero.", fix)
-    if slack.enabled and slack.penalty_basis is None and generation is Generation.V0_23:
+    if slack.enabled and slack.penalty_basis is None and rules.slack_needs_penalty_basis:
         fix = 'Use "per_hour" for a row in MW or m³/s, and "per_unit" for one in MWh or hm³.'
         faults.add(label, "slack.penalty_basis", "an enabled slack needs a basis.", fix)
 
@@ -104,8 +111,7 @@ def _constraint(
     return Constraint(position, body, relation.sense, active_when, penalty, entry.slack.penalty_basis != "per_unit")
 
 
-def _stage_facts(stages: Sequence[Stage], plants: Sequence[Plant], load: LoadInputs) -> list[StageFacts]:
-    known_load_mw = np.where(load.random, np.nan, np.maximum(load.mean_mw, 0.0))
+def _stage_facts(stages: Sequence[Stage], plants: Sequence[Plant], known_load_mw: Floats) -> list[StageFacts]:
     dead_storage_hm3 = tuple(plant.min_storage_hm3 for plant in plants)
     return [StageFacts(t, stage.time, known_load_mw[t], dead_storage_hm3) for t, stage in enumerate(stages)]
 

@@ -40,7 +40,7 @@ def dispatch_stages(
     ints, flags, floats, grid = np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.bool_), np.zeros(0), np.zeros((0, 1))
     nothing_else = (
         Thermals(ints, grid, grid, grid, grid, flags),
-        Commitments(flags, ints, ints, ints, ints, ints, floats, floats, grid, grid),
+        Commitments(flags, ints, ints, ints, ints, ints, floats, floats, grid, grid, floats),
         Lines(ints, ints, grid, grid, floats, floats),
         Sources(ints, grid, flags, floats),
         Contracts(ints, flags, grid, grid, grid),

@@ -64,6 +64,7 @@ class Anticipation:
                     max_mw=plan.max_mw[now],
                     segment_mw=plan.segment_mw[now],
                     segment_cost_per_mw=plan.segment_cost_per_mwh[now] * discounted_hours[:, None],
+                    discounted_hours=discounted_hours,
                 )
             )
         return stages

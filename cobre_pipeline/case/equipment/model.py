@@ -41,6 +41,7 @@ class Commitments:
     max_mw: Floats  # [decision]
     segment_mw: Floats  # [decision, segment]
     segment_cost_per_mw: Floats  # [decision, segment]: price × delivery hours, discounted to this stage
+    discounted_hours: Floats  # [decision]: the delivery's hours, discounted to this stage
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,8 @@ from cobre_pipeline.case.diagnostics.wording import some
 from cobre_pipeline.case.files.directory import CaseFiles
 from cobre_pipeline.case.files.documents.locations import entry_label
 from cobre_pipeline.case.formats.generation import holders
+from cobre_pipeline.case.formats.rules import NEWER, OLDER, V1, V5, V18, V23, Generation
 from cobre_pipeline.case.problems import Problems
-from cobre_pipeline.case.resolving.reading import Generation
-
-V1, V5, V18, V23 = ((generation,) for generation in Generation)
-OLDER, NEWER = V1 + V5, V18 + V23
 
 
 class _Key(NamedTuple):

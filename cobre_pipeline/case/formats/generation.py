@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from cobre_pipeline.case.files.directory import CaseFiles
-from cobre_pipeline.case.resolving.reading import Generation
+from cobre_pipeline.case.formats.rules import Generation
 
 _SINCE_V0_18 = (
     ("config.json", "training.selection"),

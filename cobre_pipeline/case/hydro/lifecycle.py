@@ -7,7 +7,6 @@ import numpy as np
 
 from cobre_pipeline.arrays import Bools, Floats
 from cobre_pipeline.case.resolving.inventory import CONTRACT, HYDRO, LINE, PUMP, SOURCE, THERMAL
-from cobre_pipeline.case.resolving.reading import Generation
 from cobre_pipeline.case.resolving.resolver import Overrides, Resolver, exceeds, floats, labels
 from cobre_pipeline.case.time.calendar import HM3_PER_M3S_HOUR
 
@@ -72,9 +71,9 @@ def storage_limits(
 def _filling_targets(
     case: Resolver, bounds: Overrides, phases: Phases, dead_hm3: Floats, initial_hm3: Floats
 ) -> Floats:
-    """Targets rise at the minimum rate: from the initial storage in v0.23, and up to the dead volume before it."""
+    """Targets rise at the minimum rate: from the initial storage, or so as to end at the dead volume."""
     hydros = case.inventory.hydros
-    column = "filling_min_rate_m3s" if case.generation.has_unit_groups else "filling_inflow_m3s"
+    column = case.rules.filling_rate_key
     rate_m3s = bounds.by_stage(column, floats(getattr(hydro.filling, column, None) for hydro in hydros))
     unused = (bounds.by_stage(column, np.zeros(len(hydros))) > 0) & ~phases.filling
     message = "a filling rate is given for stages in which the plant is not filling; it has no effect there."
@@ -83,7 +82,7 @@ def _filling_targets(
     added_hm3 = np.cumsum(rate_m3s * phases.filling * case.stage_hours * HM3_PER_M3S_HOUR, axis=1)
     plants, last = np.arange(len(hydros)), len(case.stage_ids) - 1 - np.argmax(phases.filling[:, ::-1], axis=1)
     full_hm3 = dead_hm3[plants, last]
-    if case.generation is not Generation.V0_23:
+    if not case.rules.filling_rises_from_initial_storage:
         return np.asarray(np.clip(full_hm3[:, None] - (added_hm3[:, -1:] - added_hm3), 0.0, dead_hm3))
     targets = np.minimum(initial_hm3[:, None] + added_hm3, dead_hm3)
     entries = floats((hydro.entry_stage_id for hydro in hydros), np.inf)

@@ -9,7 +9,6 @@ from cobre_pipeline.case.hydro.lifecycle import Phases
 from cobre_pipeline.case.hydro.model import HydroPenalties
 from cobre_pipeline.case.hydro.plant import Plant
 from cobre_pipeline.case.resolving.overrides import HYDRO_PENALTIES
-from cobre_pipeline.case.resolving.reading import Generation
 from cobre_pipeline.case.resolving.resolver import Resolver, floats
 
 _DEFAULT_INFLOW_SLACK_COST = 1000.0
@@ -36,11 +35,12 @@ def read_hydro_penalties(
 
     spillage, generation_below = cost("spillage_cost"), cost("generation_violation_below_cost")
     with_planes = _with_planes(case, plants) & phases.generating
-    turbined = cost("turbined_cost") if case.generation.has_unit_groups else cost("fpha_turbined_cost") * with_planes
+    turbined = cost(case.rules.turbined_cost_key) * (with_planes if case.rules.turbined_cost_only_with_planes else 1.0)
     _warn_of_cheap_turbining(case, with_planes & (turbined <= spillage))
     hard_planes = _HARD_PLANE_FACTOR * max(dearest_per_mwh, generation_below.max(initial=1.0))
-    is_oldest = case.generation is Generation.V0_1
-    slack_cost = config_slack_cost if is_oldest and config_slack_cost is not None else _DEFAULT_INFLOW_SLACK_COST
+    slack_cost = _DEFAULT_INFLOW_SLACK_COST
+    if case.rules.inflow_slack_priced_in_config and config_slack_cost is not None:
+        slack_cost = config_slack_cost
     costs = {
         "spillage": spillage,
         "diversion": cost("diversion_cost"),
@@ -70,7 +70,7 @@ def _with_planes(case: Resolver, plants: Sequence[Plant]) -> Bools:
 
 
 def _warn_of_cheap_turbining(case: Resolver, cheap: Bools) -> None:
-    key = "turbined_cost" if case.generation.has_unit_groups else "fpha_turbined_cost"
+    key = case.rules.turbined_cost_key
     message = "this is not above spillage_cost, so these FPHA plants may turbine water that generates nothing."
     fix = "Set it a little above spillage_cost."
     case.warn_about("penalties.json", case.system.hydros, cheap.any(axis=1), key, message, fix)

@@ -24,7 +24,7 @@ def plant_limits(case: Resolver, bounds: Overrides, phases: Phases) -> Limits:
 def unit_groups(case: Resolver, plants: Limits, plant_bounds: Overrides, phases: Phases) -> list[UnitGroups]:
     """By stage. Before unit groups came into the format, a plant is one group that holds its maxima."""
     hydros = case.inventory.hydros
-    if case.generation.has_unit_groups:
+    if case.rules.unit_groups:
         groups = [(at, g) for at, h in enumerate(hydros) for g in sorted(h.unit_groups or (), key=lambda g: g.id)]
         hydro = np.array([at for at, _ in groups], dtype=np.int64)
         bus = positions(case.system.buses, (group.bus_id for _, group in groups))

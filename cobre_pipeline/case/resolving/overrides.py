@@ -9,10 +9,10 @@ from cobre_pipeline.case.files.directory import CaseFiles
 from cobre_pipeline.case.files.documents.schema import Document
 from cobre_pipeline.case.files.messages import report_rows
 from cobre_pipeline.case.files.tables.columns import Column
+from cobre_pipeline.case.formats.rules import Generation
 from cobre_pipeline.case.hydro.schema import HydroPenaltyOverrides, TurbineLimits
 from cobre_pipeline.case.problems import Problems
 from cobre_pipeline.case.resolving import factors_schema as factors
-from cobre_pipeline.case.resolving.reading import Generation
 
 
 class Sparse(NamedTuple):
@@ -76,7 +76,7 @@ def _ids(sparse: Sparse) -> list[str]:
 
 
 def _table(files: CaseFiles, sparse: Sparse, generation: Generation) -> pl.DataFrame | None:
-    older_names = {} if generation.has_unit_groups else {"pumping_station_id": "station_id"}
+    older_names = {"pumping_station_id": "station_id"} if generation.rules.older_id_columns else {}
     columns = [Column(older_names.get(name, name), int) for name in _ids(sparse)]
     columns += [Column(name, float, required=False) for name in sparse.by_stage + sparse.by_block]
     columns += [Column("block_id", int, required=False)] if sparse.by_block else []

@@ -48,7 +48,7 @@ class Fingerprints:
         case = self._case
         return {
             "the settings": fingerprint(case.settings),
-            "the calendar": fingerprint(case.calendar),
+            "the calendar": fingerprint((case.calendar, case.post_study_thermal, case.post_study_water)),
             "the entities or their names": fingerprint((case.name, case.system)),
             "the stage data": fingerprint(self.stages),
             "the plants": fingerprint(self.plants),

@@ -39,17 +39,18 @@ def builder(load_mw=100, expressions=None, parameters=()):
 
 
 def rows(folder, expression, case=None, **keys):
-    """Each row of the second stage as (block, coefficients, lower, upper)."""
+    """Each row of the second stage as (block, coefficients, lower, upper), at a load of 100 MW."""
     case = case or builder()
     case.constraint(expression, **keys)
     return [
         (
             row.block,
             pytest.approx([term.coefficient for term in row.terms]),
-            pytest.approx(row.lower),
-            pytest.approx(row.upper),
+            pytest.approx(row.lower - shift),
+            pytest.approx(row.upper - shift),
         )
         for row in case.load(folder).stages[1].generic_rows
+        for shift in [row.load_term([100.0, 0.0]) if row.load_term else 0.0]
     ]
 
 

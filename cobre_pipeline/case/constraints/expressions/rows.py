@@ -34,6 +34,10 @@ class Constraint:
     penalty: float  # inf for a hard constraint
     per_hour: bool
 
+    @property
+    def reads_load(self) -> bool:
+        return isinstance(self.body.form.value, Deferred) or isinstance(self.condition, Deferred)
+
     def rows(
         self, stage: StageFacts, block: int | None, lower: float | None, upper: float | None
     ) -> Iterator[GenericRow]:

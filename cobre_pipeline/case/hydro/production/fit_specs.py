@@ -49,7 +49,7 @@ class FitSpecs:
     @cached_property
     def _mean_inflow_m3s(self) -> dict[int, float]:
         """Positive long-term means. The older generations do not tie the fit to inflow data."""
-        if not self.reading.generation.has_unit_groups:
+        if not self.reading.rules.fit_uses_mean_inflow:
             return {}
         history = self.reading.files.table(_HISTORY, _HISTORY_COLUMNS)
         if history is None:
@@ -63,13 +63,13 @@ class FitSpecs:
         if points > MAX_GRID_POINTS:
             message = f"the fitting grid has {points:,} points; the limit is {MAX_GRID_POINTS:,}."
             self._refuse(entry, "", message, "Lower the discretization points.")
-        if spec.storage_points == 1 and not self.reading.generation.has_unit_groups:
+        if spec.storage_points == 1 and not self.reading.rules.fit_allows_one_storage_point:
             self._refuse(entry, ".volume_discretization_points", "it is 1.", "Give 2 or more.")
 
     def _window(self, entry: HydroEntry, window: FittingWindow) -> tuple[float, float]:
         percentiles = window.volume_min_percentile, window.volume_max_percentile
         in_percent = any(value is not None and value > 1 for value in percentiles)
-        if in_percent and self.reading.generation.has_unit_groups:
+        if in_percent and not self.reading.rules.fit_window_allows_percent:
             self._refuse(entry, ".fitting_window", "a percentile is above 1.", "Give shares from 0 to 1, such as 0.95.")
         physical = entry.reservoir.min_storage_hm3, entry.reservoir.max_storage_hm3
         ends = []

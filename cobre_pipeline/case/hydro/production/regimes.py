@@ -153,6 +153,6 @@ class PlantRegimes:
 
     def _no_productivity(self, choice: ModelChoice) -> tuple[str, str, str, str]:
         message = f"uses {choice.model}, but the plant has no productivity for it."
-        if self.reading.generation.has_unit_groups:
+        if self.reading.rules.productivity_in_production_models:
             return MODELS, "productivity_mw_per_m3s", message, f"Give it here or in {PRODUCTIVITIES}."
         return HYDROS, "generation.productivity_mw_per_m3s", message, "Add it, in MW per m³/s."

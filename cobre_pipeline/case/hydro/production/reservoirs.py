@@ -120,7 +120,7 @@ def evaporation_by_stage(
 
 def _month_and_hours(reading: Reading, stage: StageTime) -> tuple[int, float]:
     """Which monthly depth applies (0 is January), and the hours over which it evaporates."""
-    if reading.generation.has_unit_groups:
+    if reading.rules.evaporation_by_calendar_month:
         return stage.start.month - 1, 24.0 * monthrange(stage.start.year, stage.start.month)[1]
     return _month_of_season(reading.calendar, stage), stage.hours
 
