@@ -109,7 +109,9 @@ class StageModel:
         """Every opening; they are equally likely."""
         return self.outcomes(lags, self.drivers(lags, self.noise))
 
-    def pull_back(self, d_values: Floats, d_lags_out: Floats) -> Floats:
+    def pull_back(
+        self, d_values: Floats, d_lags_out: Floats, lags: Floats | None = None, openings: Ints | None = None
+    ) -> Floats:
         """The gradient in the incoming lags, by [opening, lag], from those in the values and the outgoing lags.
 
         The residual is held constant. That is exact for a linear model; where an inflow is truncated, has a
@@ -187,6 +189,8 @@ class ScenarioModel:
     external: tuple[Library | None, ...]  # of inflows, loads and sources
     graph: PolicyGraph  # that is trained and simulated
     warnings: tuple[Problem, ...] = ()
+    linear_in_lags: bool = True  # so that every cut is a true lower bound
+    expanded: bool = False
 
     @property
     def nodes(self) -> tuple[StageModel, ...]:

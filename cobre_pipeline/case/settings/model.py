@@ -8,6 +8,7 @@ Scheme = Literal["in_sample", "out_of_sample", "external", "historical"]
 SamplingMethod = Literal["saa", "lhs", "qmc_sobol", "qmc_halton", "historical_residuals"]
 # "truncation_with_penalty" is the older free truncation plus a priced slack; "capped_penalty" is its v0.23 meaning.
 NegativeInflows = Literal["none", "penalty", "truncation", "truncation_with_penalty", "capped_penalty"]
+TrainedInflows = Literal["case", "convex"]  # "convex" trains on a model that is linear in its lags
 FitMethod = Literal["worst_case", "mse", "optimized"]
 SimulationModel = Literal["case", "constant_productivity", "linearized_head", "fpha", "exact"]
 
@@ -87,6 +88,7 @@ class ScenarioSettings:
     negative_inflows: NegativeInflows = "penalty"
     lognormal_residuals: bool = False
     estimation: Estimation = field(default_factory=Estimation)
+    inflow_model: TrainedInflows = "case"
 
 
 @dataclass(frozen=True)
@@ -117,6 +119,7 @@ class SimulationSettings:
     sampling: Sampling = field(default_factory=Sampling)
     production_model: SimulationModel = "case"
     stepped_rules: bool = True  # False keeps the linear forms of training
+    years: float | None = None  # of a cyclic horizon to simulate; None is one pass through the stages
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from datetime import date
 from typing import Literal
 
 from cobre_pipeline.arrays import Floats
+from cobre_pipeline.case.time.graph import PolicyGraph
 
 HM3_PER_M3S_HOUR = 0.0036
 
@@ -49,3 +50,8 @@ class Calendar:
     pre_study: tuple[Period, ...] = ()  # oldest first
     cycle: Literal["monthly", "weekly", "custom"] | None = None  # None without season definitions
     seasons: tuple[Season, ...] = ()
+    declared_graph: PolicyGraph | None = None  # None for a plain chain of stages
+
+    @property
+    def graph(self) -> PolicyGraph:
+        return self.declared_graph or PolicyGraph.chain([stage.id for stage in self.stages])
