@@ -21,17 +21,12 @@ def read_boundary(boundary: BoundaryPolicy | None, files: CaseFiles, problems: P
         problems.error(_FILE, "", "policy.boundary.source_stage", "choosing the stage by number is not supported.", fix)
     path, shown = files.root / boundary.path, printable(boundary.path)
     try:
-        found = next((at for at in (path / "policy", path) if (at / "manifest.json").is_file()), None)
-        is_peers = any(_is_peer_policy(at) for at in (path / "policy", path))
+        found = policy_folder(path)
     except (OSError, ValueError):
-        found, is_peers = None, False
+        found = None
     if found is None:
-        message = (
-            f"{shown} holds a binary policy of Cobre or Novomodelo, which is not supported."
-            if is_peers
-            else f"there is no policy (manifest.json) in {shown}, relative to the case."
-        )
-        fix = "Run the longer study with cobre-pipeline, and give its output directory here."
+        message = f"there is no policy (manifest.json or manifest.bin) in {shown}, relative to the case."
+        fix = "Run the longer study, with Cobre Pipeline or Novomodelo 0.23, and give its output directory here."
         problems.error(_FILE, "", "policy.boundary.path", message, fix)
     return Boundary((found or files.root).resolve(), boundary.strict)
 
@@ -44,5 +39,7 @@ def warn_of_no_terminal_value(stages: Sequence[Stage], boundary: Boundary | None
         problems.warn(_FILE, "", "policy.boundary", message, fix)
 
 
-def _is_peer_policy(directory: Path) -> bool:
-    return (directory / "manifest.bin").is_file() or any(directory.glob("cuts/*.bin"))
+def policy_folder(path: Path) -> Path | None:
+    """A policy, ours or a binary one, is named by its own folder or by the output folder of its study."""
+    folders = (path / "policy", path)
+    return next((at for at in folders for name in ("manifest.json", "manifest.bin") if (at / name).is_file()), None)
