@@ -13,6 +13,7 @@ from cobre_pipeline.case.time.graph import PolicyGraph
 from cobre_pipeline.case.time.periods import Cycle, Span, Timeline, timeline_of
 from cobre_pipeline.case.uncertainty.model import Correlation, InflowInputs, UncertaintyInputs
 from cobre_pipeline.case.uncertainty.record import Record, record_of
+from cobre_pipeline.scenarios.adjustment import adjusted
 from cobre_pipeline.scenarios.correlation import estimate_correlation, mixer_of
 from cobre_pipeline.scenarios.findings import Findings
 from cobre_pipeline.scenarios.history import History, history_of
@@ -77,7 +78,8 @@ def build_scenarios(case: Case, min_lags: int = 0) -> ScenarioModel:
         warnings=tuple(findings.problems.warnings),
     )
     stages = zip(model.stages, _opening_noise(inputs, model, series), strict=True)
-    return replace(model, stages=tuple(replace(stage, noise=noise) for stage, noise in stages))
+    model = replace(model, stages=tuple(replace(stage, noise=noise) for stage, noise in stages))
+    return adjusted(model, given.inflow.adjustment)
 
 
 def _read_history(

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cobre_pipeline.arrays import Bools
-from cobre_pipeline.case.problems import Problems
+from cobre_pipeline.case.problems import Problems, numbered
 
 _HISTORY = "scenarios/inflow_history.parquet"
 _STATISTICS = "scenarios/inflow_seasonal_stats.parquet"
@@ -51,6 +51,6 @@ class Findings:
             self.problems.warn(file, self._hydros(flags), field, message, fix)
 
     def _hydros(self, flags: Bools) -> str:
-        ids = [str(self._hydro_ids[hydro]) for hydro in np.unique(np.nonzero(flags)[1])]
-        more = f" and {len(ids) - _IDS_SHOWN} more" if len(ids) > _IDS_SHOWN else ""
-        return f"{'hydro' if len(ids) == 1 else 'hydros'} {', '.join(ids[:_IDS_SHOWN])}{more}"
+        return numbered(
+            "hydro", (self._hydro_ids[hydro] for hydro in np.unique(np.nonzero(flags)[1])), shown=_IDS_SHOWN
+        )

@@ -8,20 +8,18 @@ import numpy as np
 
 from cobre_pipeline.arrays import Floats
 from cobre_pipeline.case.case import Case
-from cobre_pipeline.case.constraints.stepped_rules import FILE as STEPPED_RULES
-from cobre_pipeline.case.problems import CaseError, Problem
 from cobre_pipeline.lp.build.template import StageTemplate
 from cobre_pipeline.lp.infeasibility.point import Infeasible, InfeasiblePoint
 from cobre_pipeline.lp.solve.basis import Basis
 from cobre_pipeline.lp.solve.highs import Highs, new_highs
-from cobre_pipeline.lp.solve.solve_inputs import Solved, SolveInputs
+from cobre_pipeline.lp.solve.solve_inputs import Solved
 from cobre_pipeline.scenarios.model import ScenarioModel
 from cobre_pipeline.scenarios.paths import Path
 from cobre_pipeline.sddp.cuts import Cuts
 from cobre_pipeline.simulation.operation import Operation, read_operation
 from cobre_pipeline.simulation.physics import StagePhysics
-from cobre_pipeline.simulation.stage_model import NoCommitment
 from cobre_pipeline.simulation.stage_models import StageModels
+from cobre_pipeline.simulation.stage_solve import solve_stage
 
 
 @dataclass
@@ -51,22 +49,8 @@ class Operator:
         return operations, bases
 
     def _solve(self, stage: int, state: Floats, scenario: int, path: Path) -> tuple[StageTemplate, Solved]:
-        model, values, cuts = self.stages[stage].at(state), path.values[stage], self.cuts[stage]
-
-        def under(cuts: Cuts, basis: Basis | None) -> Solved | None:
-            intercepts = cuts.intercepts_at(path.lags[stage + 1])
-            return model.solve(SolveInputs(self.highs, cuts.rows, intercepts, state, values), basis)
-
-        try:
-            solved = under(cuts, self.bases[stage])
-            if solved is None and cuts.feasibility.any():
-                # A scenario drier than any opening cannot keep the policy's margin, yet may still meet the real limits.
-                solved = under(cuts[~cuts.feasibility], None)
-        except NoCommitment:
-            message = "no choice of stepped thermals, each off or at least at its minimum, meets the hard limits."
-            fix = "Loosen the constraints on their output, or take a plant out of this file."
-            place = f"stage {self.case.stages[stage].time.id}, simulated scenario {scenario}"
-            raise CaseError([Problem(STEPPED_RULES, place, "thermals", message, fix)]) from None
-        if solved is None:
+        model, values, lags = self.stages[stage].at(state), path.values[stage], path.lags[stage + 1]
+        found = solve_stage(self.highs, model, self.cuts[stage], lags, state, values, self.bases[stage])
+        if found is None:
             raise Infeasible(InfeasiblePoint(stage, state, values, f"simulated scenario {scenario}"))
-        return model.template, solved
+        return found

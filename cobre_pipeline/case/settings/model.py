@@ -109,6 +109,8 @@ class TrainingSettings:
     sampling: Sampling = field(default_factory=Sampling)
     boundary: Boundary | None = None
     accelerate: bool = True  # False trains on the true LP alone, with ordinary cuts
+    policy: Path | None = None  # to simulate, without training
+    warm_start: Path | None = None  # the policy that training starts from
 
 
 @dataclass(frozen=True)

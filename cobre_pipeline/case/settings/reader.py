@@ -5,21 +5,21 @@ from math import log10, prod
 
 from cobre_pipeline.case.conditions.terminal_value import read_boundary
 from cobre_pipeline.case.diagnostics.recover import recovered
-from cobre_pipeline.case.diagnostics.wording import stages_named
 from cobre_pipeline.case.files.directory import CaseFiles
+from cobre_pipeline.case.formats.rules import Generation
 from cobre_pipeline.case.limits import MAX_ENUMERATED_PATHS
-from cobre_pipeline.case.problems import Problems
-from cobre_pipeline.case.resolving.reading import Generation
+from cobre_pipeline.case.problems import Problems, numbered
 from cobre_pipeline.case.settings import model, schema
 from cobre_pipeline.case.time.reader import Timeline
 
 FILE = "config.json"
 _DEFAULT_SEED = 42
+_DEFAULT_POLICY_PATH = "output/policy"  # where the peer leaves its policy
 _STEERING = (
     *("training.cut_formulation", "training.cut_selection", "training.forward_pass", "training.parallelism"),
     *("training.selection.first_iteration_trial_storage", "training.solver", "modeling.cost_scale_factor"),
     *("simulation.cut_set", "simulation.io_channel_capacity", "simulation.output_mode", "simulation.output_path"),
-    *("simulation.solver", "policy.checkpointing", "policy.mode", "policy.path", "policy.validate_compatibility"),
+    *("simulation.solver", "policy.checkpointing", "policy.validate_compatibility"),
     *("exports", "upper_bound_evaluation", "version", "simulation.policy_type"),
 )
 
@@ -47,7 +47,8 @@ def read_settings(
         scenarios=scenarios,
         training=_training(config, sampling, files, problems),
         simulation=_simulation(config, sampling, problems),
-        fit_method=config.modeling.fpha_fit or ("optimized" if generation.has_unit_groups else "worst_case"),
+        fit_method=config.modeling.fpha_fit
+        or ("optimized" if generation.rules.optimized_fit_by_default else "worst_case"),
     )
     _check_enumeration(settings, problems)
     return settings
@@ -81,16 +82,14 @@ def _scenarios(
 ) -> model.ScenarioSettings:
     stages, training = timeline.entries if timeline else (), config.training
     from_file = files.exists("scenarios/noise_openings.parquet")
-    if generation.has_unit_groups:
+    if generation.rules.config_chooses_openings_file:
         from_file = _openings_source(training.scenario_source) == "file"
     if not from_file and (selective := [stage.id for stage in stages if stage.sampling_method == "selective"]):
         message = '"selective" sampling is not supported.'
         fix = "Use saa, lhs, qmc_sobol, qmc_halton or historical_residuals, or take the openings from a file."
-        problems.error("stages.json", stages_named(selective), "sampling_method", message, fix)
+        problems.error("stages.json", numbered("stage", selective), "sampling_method", message, fix)
     return model.ScenarioSettings(
-        openings=tuple(
-            (stage.num_openings if generation.has_unit_groups else stage.num_scenarios) or 1 for stage in stages
-        ),
+        openings=tuple(getattr(stage, generation.rules.openings_key) or 1 for stage in stages),
         methods=tuple("saa" if stage.sampling_method == "selective" else stage.sampling_method for stage in stages),
         tree_seed=_seed(training.tree_seed, _seed(training.seed, _DEFAULT_SEED)),
         openings_from_file=from_file,
@@ -108,14 +107,14 @@ def _negative_inflows(
     section: schema.InflowNonNegativity, problems: Problems, generation: Generation
 ) -> model.NegativeInflows:
     if (
-        generation is Generation.V0_5
+        not generation.rules.inflow_slack_priced_in_config
         and section.penalty_cost is not None
         and "penalty" in (section.method or "penalty")
     ):
-        message = "this has no effect in the v0.5 format, which takes the price from penalties.json."
+        message = f"this has no effect in the {generation} format, which takes the price from penalties.json."
         fix = "Set hydro.inflow_nonnegativity_cost there; it is 1000 if absent."
         problems.warn(FILE, "", "modeling.inflow_non_negativity.penalty_cost", message, fix)
-    if generation is Generation.V0_23 and section.method in (None, "truncation_with_penalty"):
+    if generation.rules.inflow_slack_capped_by_default and section.method in (None, "truncation_with_penalty"):
         return "capped_penalty"
     return section.method or "penalty"
 
@@ -127,7 +126,7 @@ def _estimation(
         field, fix = "estimation.order_selection", 'Use "pacf" or "pacf_annual".'
         if not files.exists("scenarios/inflow_history.parquet"):
             problems.unused_settings.append(field)
-        elif section.order_selection == "fixed" and generation is Generation.V0_5:
+        elif section.order_selection == "fixed" and generation.rules.fixed_order_means_pacf:
             problems.warn(FILE, "", field, 'in the v0.5 format, "fixed" is only an old name for "pacf".', fix)
         else:
             message = f'choosing the autoregressive order by "{section.order_selection}" is not supported.'
@@ -169,6 +168,12 @@ def _training(
     enumerated = isinstance(selection, schema.EnumeratedPasses)
     _check_rules(training, problems)
     passes = selection.forward_passes if isinstance(selection, schema.SampledPasses) else training.forward_passes
+    policy_path = (files.root / (config.policy.path or _DEFAULT_POLICY_PATH)).absolute()
+    starts_warm = config.policy.mode == "warm_start" and training.enabled
+    if config.policy.mode and not starts_warm:
+        problems.unused_settings.append("policy.mode")
+    if config.policy.path and training.enabled and not starts_warm:
+        problems.unused_settings.append("policy.path")
     return model.TrainingSettings(
         forward_passes=passes or 1,
         stopping_rules=tuple(map(_stopping_rule, training.stopping_rules)),
@@ -177,6 +182,8 @@ def _training(
         enabled=training.enabled,
         sampling=sampling,
         boundary=read_boundary(config.policy.boundary, files, problems),
+        policy=policy_path if config.policy.path and not training.enabled else None,
+        warm_start=policy_path if starts_warm else None,
     )
 
 

@@ -9,10 +9,9 @@ from typing import Any
 import numpy as np
 
 from cobre_pipeline.case.diagnostics.recover import faulty_keys, recovered
-from cobre_pipeline.case.diagnostics.wording import some, stages_named
 from cobre_pipeline.case.files.directory import CaseFiles
-from cobre_pipeline.case.problems import Problems
-from cobre_pipeline.case.resolving.reading import Generation
+from cobre_pipeline.case.formats.rules import Generation
+from cobre_pipeline.case.problems import Problems, numbered, some
 from cobre_pipeline.case.settings.model import Risk
 from cobre_pipeline.case.time.calendar import Calendar, Period, Season, StageTime
 from cobre_pipeline.case.time.schema import Block, PeriodEntry, StageEntry, StagesFile
@@ -52,7 +51,7 @@ def read_timeline(files: CaseFiles, problems: Problems, generation: Generation) 
     if not has_known_seasons(calendar, problems):
         return None
     warn_of_wrong_months(calendar, problems)
-    if generation.has_unit_groups:
+    if generation.rules.seasons_from_dates:
         calendar = with_seasons_from_dates(calendar)
     risks = (Risk(m.cvar.weight, m.cvar.alpha) if (m := stage.risk_measure) else Risk() for stage in entries)
     return Timeline(document, entries, _discounts(document, entries, problems), tuple(risks), calendar)
@@ -108,17 +107,17 @@ def _check_graph(document: StagesFile, stage_ids: list[int], problems: Problems)
 def _check_stages(entries: tuple[StageEntry, ...], problems: Problems) -> None:
     if negative := [stage.id for stage in entries if stage.id < 0]:
         fix = "Number the study stages from 0 up; negative ids are for pre_study_stages."
-        problems.error(FILE, stages_named(negative), "id", "a study stage has a negative id.", fix)
+        problems.error(FILE, numbered("stage", negative), "id", "a study stage has a negative id.", fix)
     if any(stage.state_variables for stage in entries):
         problems.unused_settings.append("stages.state_variables")
     if gaps := [later.id for earlier, later in pairwise(entries) if later.start_date != earlier.end_date]:
         message = "the stage does not start on the day that the one before it ends."
-        problems.warn(FILE, stages_named(gaps), "start_date", message, "End dates are exclusive; check the dates.")
+        problems.warn(FILE, numbered("stage", gaps), "start_date", message, "End dates are exclusive; check the dates.")
     # Toy cases use any hours they like, so only a stage that departs from the habit of the others is suspect.
     odd = [stage.id for stage in entries if abs(_hours_per_day(stage) / 24 - 1) > _HOURS_TOLERANCE]
     if 0 < len(odd) < len(entries) / 4:
         message = "the hours of the blocks do not add up to the time between the stage's dates, as they do elsewhere."
-        problems.warn(FILE, stages_named(odd), "hours", message, "Check them; water and energy follow the hours.")
+        problems.warn(FILE, numbered("stage", odd), "hours", message, "Check them; water and energy follow the hours.")
 
 
 def _hours_per_day(stage: StageEntry) -> float:
@@ -128,7 +127,9 @@ def _hours_per_day(stage: StageEntry) -> float:
 def _has_unique_ids(document: StagesFile, problems: Problems) -> bool:
     before = len(problems.errors)
     if stages := _repeated(stage.id for stage in (*document.stages, *(document.pre_study_stages or ()))):
-        problems.error(FILE, stages_named(stages), "id", "this id is used more than once.", "Give each stage its own.")
+        problems.error(
+            FILE, numbered("stage", stages), "id", "this id is used more than once.", "Give each stage its own."
+        )
     for stage in document.stages:
         if blocks := _repeated(block.id for block in stage.blocks):
             message = f"block id {some(blocks)} is used more than once."
@@ -150,7 +151,7 @@ def _has_sound_dates(document: StagesFile, problems: Problems) -> bool:
             problems.error(FILE, f"stage {period.id}", "end_date", message, "Correct it; end dates are exclusive.")
     if remote := [p.id for p in periods if p.start_date.year not in _YEARS or p.end_date.year not in _YEARS]:
         message = f"its dates lie outside the years {_YEARS[0]} to {_YEARS[-1]}."
-        problems.error(FILE, stages_named(remote), "start_date", message, "Write the year with four digits.")
+        problems.error(FILE, numbered("stage", remote), "start_date", message, "Write the year with four digits.")
     for earlier, later in pairwise(periods):
         # DECOMP's last week may start after the month that follows it, so only a stage wholly earlier is refused.
         if later.end_date <= earlier.start_date and later.id != earlier.id:

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from cobre_pipeline.case.diagnostics.wording import some, stages_named
+from cobre_pipeline.case.problems import some, numbered
 from cobre_pipeline.case.problems import Problems
 from cobre_pipeline.case.time.calendar import Calendar, StageTime
 from cobre_pipeline.case.time.periods import Cycle, Span, timeline_of
@@ -18,7 +18,7 @@ def has_known_seasons(calendar: Calendar, problems: Problems) -> bool:
         return True
     message = f"season_definitions has no season with id {some(dict.fromkeys(p.season_id for p in periods))}."
     fix = "Correct the id or add the season."
-    problems.error(_FILE, stages_named(period.id for period in periods), "season_id", message, fix)
+    problems.error(_FILE, numbered("stage", period.id for period in periods), "season_id", message, fix)
     return False
 
 
@@ -33,7 +33,7 @@ def warn_of_wrong_months(calendar: Calendar, problems: Problems) -> None:
     ]
     if wrong:
         message = "the season is another month than the stage's dates; seasonal data follow the season."
-        problems.warn(_FILE, stages_named(wrong), "season_id", message, "Check it against season_definitions.")
+        problems.warn(_FILE, numbered("stage", wrong), "season_id", message, "Check it against season_definitions.")
 
 
 def with_seasons_from_dates(calendar: Calendar) -> Calendar:

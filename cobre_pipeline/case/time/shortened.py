@@ -1,6 +1,6 @@
 """A study that was shortened by deleting its last stages from stages.json, and from no other file."""
 
-from cobre_pipeline.case.diagnostics.wording import stages_named
+from cobre_pipeline.case.problems import numbered
 from cobre_pipeline.case.resolving.reading import Reading
 from cobre_pipeline.case.uncertainty.moments import load_stage_ids
 
@@ -12,6 +12,6 @@ def dropped_stage_ids(reading: Reading) -> tuple[int, ...]:
     while end in with_loads:
         end += 1
     if dropped := tuple(range(first, end)):
-        message = f"the study ends before {stages_named(dropped)}, whose rows in the other files are not used."
+        message = f"the study ends before {numbered('stage', dropped)}, whose rows in the other files are not used."
         reading.problems.warn("stages.json", "", "stages", message, "Add the stages, unless this is intended.")
     return dropped

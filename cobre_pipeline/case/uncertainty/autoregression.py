@@ -23,7 +23,7 @@ def read_autoregression(reading: Reading) -> Autoregression | None:
     fix = f"Number the lags of each plant and stage 1, 2, … without gaps, up to {MAX_ORDER} at most."
     misnumbered = ~lag.is_between(1, pl.len().over(model).clip(upper_bound=MAX_ORDER))
     refuse_rows(reading, COEFFICIENTS, table, "lag", misnumbered, fix)
-    if reading.generation.has_unit_groups and table[_RATIO].count():
+    if reading.rules.residual_ratio_from_coefficients and table[_RATIO].count():
         message = "in this format the ratio follows from the coefficients, so the column is not used."
         reading.problems.warn(reading.files.shown(COEFFICIENTS), "", _RATIO, message, "Remove the column.")
         table = table.with_columns(pl.lit(None, pl.Float64).alias(_RATIO))

@@ -4,9 +4,9 @@ import numpy as np
 import polars as pl
 
 from cobre_pipeline.arrays import Bools, Floats
-from cobre_pipeline.case.diagnostics.wording import some
 from cobre_pipeline.case.files.tables.columns import Column
 from cobre_pipeline.case.limits import MAX_TABLE_ROWS
+from cobre_pipeline.case.problems import some
 from cobre_pipeline.case.resolving.reading import Reading
 from cobre_pipeline.case.settings.model import Scheme, Settings
 from cobre_pipeline.case.system import Registry
@@ -29,7 +29,7 @@ def read_external_inflows(reading: Reading, settings: Settings) -> Floats | None
 
 def takes_external_moments(reading: Reading, name: str, registry: Registry, has_statistics: Bools) -> Bools:
     """Of entities that train on external series, those whose openings follow them and not the statistics in `name`."""
-    if not reading.generation.has_unit_groups:
+    if not reading.rules.external_series_replace_statistics:
         return ~has_statistics
     if has_statistics.any():
         entities = some(map(registry.label, np.flatnonzero(has_statistics)))

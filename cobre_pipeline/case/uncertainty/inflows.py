@@ -6,6 +6,7 @@ import numpy as np
 
 from cobre_pipeline.arrays import Bools
 from cobre_pipeline.case.files.tables.columns import Column
+from cobre_pipeline.case.problems import numbered
 from cobre_pipeline.case.resolving.reading import Reading
 from cobre_pipeline.case.settings.model import Settings
 from cobre_pipeline.case.time.periods import Cycle, timeline_of
@@ -29,7 +30,6 @@ from cobre_pipeline.case.uncertainty.observations import RecentInflows
 from cobre_pipeline.case.uncertainty.record import record_of
 from cobre_pipeline.case.uncertainty.tables import (
     by_stage,
-    listed,
     read_by_stage,
     refuse_entities,
     refuse_gaps,
@@ -109,7 +109,9 @@ def _check_history(reading: Reading, settings: Settings, inputs: InflowInputs, f
         hydros.ids[hydro] for hydro in np.flatnonzero(fitted & ~observed & np.isfinite(inputs.mean_m3s[-1]))
     ]:
         message = "there is no history, so the inflow has no memory and is independent of the other plants."
-        reading.problems.warn(reading.files.shown(HISTORY), listed("hydro", unfitted), "", message, "Add its history.")
+        reading.problems.warn(
+            reading.files.shown(HISTORY), numbered("hydro", unfitted), "", message, "Add its history."
+        )
     if estimation.max_order > MAX_ORDER:
         message = f"the order is {estimation.max_order}."
         reading.problems.error("config.json", "", "estimation.max_order", message, f"Use at most {MAX_ORDER}.")

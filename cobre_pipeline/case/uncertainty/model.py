@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from cobre_pipeline.arrays import Bools, Floats, Ints
+from cobre_pipeline.case.uncertainty.adjustment import InflowAdjustment
 from cobre_pipeline.case.uncertainty.observations import RecentInflows, Windows
 
 
@@ -35,6 +36,7 @@ class InflowInputs:
     annual: AnnualComponent | None = None
     external_m3s: Floats | None = None  # [scenario, stage, hydro]
     takes_external_moments: Bools | None = None  # [hydro]: its openings have the external series' mean and deviation
+    adjustment: InflowAdjustment | None = None  # from a what-if
 
 
 @dataclass(frozen=True)

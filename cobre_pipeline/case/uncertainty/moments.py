@@ -7,6 +7,7 @@ import polars as pl
 
 from cobre_pipeline.arrays import Bools, Floats
 from cobre_pipeline.case.files.tables.columns import Column
+from cobre_pipeline.case.problems import numbered
 from cobre_pipeline.case.resolving.reading import Reading
 from cobre_pipeline.case.settings.model import Scheme, Settings
 from cobre_pipeline.case.system import Registry
@@ -14,7 +15,6 @@ from cobre_pipeline.case.uncertainty.external import read_external, takes_extern
 from cobre_pipeline.case.uncertainty.model import LoadInputs, SourceInputs
 from cobre_pipeline.case.uncertainty.tables import (
     by_stage,
-    listed,
     read_by_stage,
     refuse_entities,
     refuse_gaps,
@@ -59,7 +59,7 @@ def read_load(reading: Reading, settings: Settings) -> LoadInputs:
     unloaded = np.isnan(mean).all(axis=0)
     refuse_gaps(reading, _LOAD, buses, np.isnan(mean) & ~unloaded, "Give the bus a load at every stage, even if zero.")
     if unloaded.any():
-        entity = listed("bus", [buses.ids[bus] for bus in np.flatnonzero(unloaded)], "buses")
+        entity = numbered("bus", [buses.ids[bus] for bus in np.flatnonzero(unloaded)], "buses")
         fix = "Add rows, with zeros for a bus that only passes power on."
         reading.problems.warn(reading.files.shown(_LOAD), entity, "", "there are no rows, so the load is zero.", fix)
     mean, std = np.nan_to_num(mean), np.nan_to_num(std)
