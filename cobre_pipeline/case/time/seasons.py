@@ -18,7 +18,7 @@ def has_known_seasons(calendar: Calendar, problems: Problems) -> bool:
         return True
     message = f"season_definitions has no season with id {some(dict.fromkeys(p.season_id for p in periods))}."
     fix = "Correct the id or add the season."
-    problems.error(_FILE, numbered("stage", period.id for period in periods), "season_id", message, fix)
+    problems.error(_FILE, numbered("stage", (period.id for period in periods)), "season_id", message, fix)
     return False
 
 
