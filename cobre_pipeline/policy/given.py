@@ -1,6 +1,7 @@
 """A policy that another run trained, ours or the peer's, in one form."""
 
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
@@ -70,6 +71,26 @@ def given_node(stage: StagePolicy, known: Legend) -> GivenNode:
     position = ends.index(stage.end)
     periods = tuple(known.period(key, position) for key in keys)
     return GivenNode(stage, stage.stage_id, periods, known.entities, known.cycle)
+
+
+def declared_nodes(given: Sequence[GivenNode]) -> list[GivenNode]:
+    """One for each node that the case declared. Training may have split it by inflow history; its cuts are pooled."""
+    histories: dict[tuple[date, int], list[GivenNode]] = defaultdict(list)
+    for node in given:
+        histories[node.policy.end, node.node_id].append(node)
+    return [nodes[0] if len(nodes) == 1 else _pooled(nodes) for nodes in histories.values()]
+
+
+def _pooled(nodes: Sequence[GivenNode]) -> GivenNode:
+    parts = [node.policy.cuts for node in nodes]
+    arrays = ((part.intercepts, part.slopes, part.lag_slopes, part.feasibility, part.iterations) for part in parts)
+    policy = replace(
+        nodes[0].policy,
+        typical=np.mean([node.policy.typical for node in nodes], axis=0),
+        floor=min(node.floor for node in nodes),
+        cuts=Cuts(*map(np.concatenate, zip(*arrays, strict=True))),
+    )
+    return replace(nodes[0], policy=policy)
 
 
 def _directory(path: Path) -> Path:

@@ -19,6 +19,7 @@ from cobre_pipeline.case.case import Case
 from cobre_pipeline.case.conditions.state import CHARGE, COMMITMENT, IN_TRANSIT, INFLOW_LAG, StateKey
 from cobre_pipeline.case.hydro.model import NOWHERE
 from cobre_pipeline.case.problems import CaseError, Problem
+from cobre_pipeline.case.time.graph import PolicyGraph
 from cobre_pipeline.case.time.periods import timeline_of
 
 FILE = "legend.json"
@@ -45,7 +46,9 @@ class Legend:
     entities: dict[str, tuple[Entity, ...]] = field(default_factory=dict)  # by noun: "hydro", "thermal", "battery"
     downstream: dict[int, int] = field(default_factory=dict)  # by hydro id
     cycle: str | None = None  # of the seasons
+    season_ids: tuple[int, ...] = ()
     stages: tuple[Dates, ...] = ()
+    transitions: tuple[tuple[int, int, float], ...] | None = None  # between declared nodes, by id; None for a chain
     lag_periods: tuple[tuple[Dates, ...], ...] = ()  # at the end of each stage, latest first
     post_study_thermal: tuple[Dates, ...] = ()
     post_study_water: tuple[Dates, ...] = ()
@@ -82,12 +85,21 @@ def of(case: Case) -> Legend:
         },
         downstream={hydro: system.hydros.ids[position] for hydro, position in below if position != NOWHERE},
         cycle=case.calendar.cycle,
+        season_ids=tuple(sorted(season.id for season in case.calendar.seasons)),
+        transitions=_transitions(case.calendar.graph),
         stages=tuple(Dates(stage.start, stage.end) for stage in case.calendar.stages),
         lag_periods=tuple(tuple(Dates(span.start, span.end) for span in chain) for chain in chains[1:]),
         post_study_thermal=tuple(Dates(period.start, period.end) for period in case.post_study_thermal),
         post_study_water=tuple(Dates(period.start, period.end) for period in case.post_study_water),
         prior_commitments=tuple((key.entity_id, key.lag) for key in case.initial_state if key.kind == COMMITMENT),
     )
+
+
+def _transitions(graph: PolicyGraph) -> tuple[tuple[int, int, float], ...] | None:
+    if not graph.has_declared_nodes:
+        return None
+    nodes = graph.nodes
+    return tuple((node.id, nodes[child].id, chance) for node in nodes for child, chance in node.children.pairs())
 
 
 def write(case: Case, directory: Path) -> None:
@@ -135,6 +147,7 @@ def _from_format_1_inputs(path: Path) -> Legend:
             "battery": tuple(map(Entity, batteries["ids"], batteries["names"])),
         },
         cycle=case["calendar"]["cycle"],
+        season_ids=tuple(sorted(season["id"] for season in case["calendar"]["seasons"])),
         stages=tuple(Dates(stage["start"], stage["end"]) for stage in case["calendar"]["stages"]),
     )
 

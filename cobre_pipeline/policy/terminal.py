@@ -11,7 +11,7 @@ from cobre_pipeline.case.problems import CaseError, Problem, numbered
 from cobre_pipeline.lp.build.linking import StageProblem
 from cobre_pipeline.lp.build.template import StageTemplate
 from cobre_pipeline.policy import legend
-from cobre_pipeline.policy.given import GivenNode, read_given
+from cobre_pipeline.policy.given import GivenNode, declared_nodes, read_given
 from cobre_pipeline.policy.legend import Legend
 from cobre_pipeline.policy.matching.findings import findings, named
 from cobre_pipeline.policy.matching.states import StateMap, match_states
@@ -26,7 +26,7 @@ def read_terminal(case: Case) -> GivenNode | None:
     boundary, end = case.settings.training.boundary, case.calendar.stages[-1].end
     if boundary is None:
         return None
-    ending = [node for node in read_given(boundary.path, end) if len(node.policy.cuts)]
+    ending = [node for node in declared_nodes(read_given(boundary.path, end)) if len(node.policy.cuts)]
     if not ending:
         message = f"{boundary.path} has no cuts for {end}, when this study ends."
         raise CaseError([Problem(*_SETTING, message, "Use a policy with a stage that ends then and is not its last.")])

@@ -79,7 +79,8 @@ def _opened(path: Path) -> Iterator[CheckedTable]:
 
 def _pool(table: CheckedTable, pool_id: int, priced_on: date) -> Pool:
     slots, cuts = tuple(map(_slot, table.tables(PoolTable.slots))), table.tables(PoolTable.cuts)
-    if len(slots) != (dimension := table.scalar(PoolTable.state_dimension)):
+    # The state may be larger than what the cuts name: the peer can leave the lags out of them.
+    if len(slots) > (dimension := table.scalar(PoolTable.state_dimension)):
         raise Malformed(f"it claims a state of {dimension:,} values, and names {len(slots):,}")
     if len({slot[:3] for slot in slots}) < len(slots):
         raise Malformed("it names one part of the state twice")

@@ -1,9 +1,9 @@
 """A whole policy fitted to a case, which may have been edited, shortened or rolled since the policy was trained."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
+from itertools import groupby
 
 from cobre_pipeline.case.case import Case
 from cobre_pipeline.case.conditions.state import StateKey
@@ -11,7 +11,7 @@ from cobre_pipeline.case.problems import CaseError, Problem, numbered, some
 from cobre_pipeline.case.time.graph import Node, PolicyGraph
 from cobre_pipeline.lp.build.template import StageTemplate
 from cobre_pipeline.policy import legend
-from cobre_pipeline.policy.given import GivenNode
+from cobre_pipeline.policy.given import GivenNode, declared_nodes
 from cobre_pipeline.policy.matching.findings import Place, findings
 from cobre_pipeline.policy.matching.states import StateMap, match_states
 from cobre_pipeline.policy.model import Policy, StagePolicy
@@ -23,14 +23,16 @@ _PLACE = ("options", "", "policy")
 
 def counterparts(given: Sequence[GivenNode], case: Case, graph: PolicyGraph) -> list[GivenNode | None]:
     """For each node of the graph, the policy's node that ends on the same day; among several, the one of its id."""
-    by_end: dict[date, dict[int, GivenNode]] = defaultdict(dict)
-    for node in given:
-        by_end[node.policy.end][node.node_id] = node
-    found = []
-    for ours in graph.nodes:
-        candidates = by_end[case.calendar.stages[ours.stage].end]
-        alike = len({id(node.policy.cuts) if len(node.policy.cuts) else 0 for node in candidates.values()}) == 1
-        found.append(next(iter(candidates.values())) if alike else candidates.get(ours.id))
+    found: list[GivenNode | None] = []
+    for stage, nodes in groupby(graph.nodes, lambda node: node.stage):
+        ids, end = [node.id for node in nodes], case.calendar.stages[stage].end
+        theirs = [node for node in given if node.policy.end == end]
+        if ids == [node.node_id for node in theirs]:  # this keeps apart the inflow histories of one declared node
+            found += theirs
+            continue
+        by_id = {node.node_id: node for node in declared_nodes(theirs)}
+        alike = len({id(node.policy.cuts) if len(node.policy.cuts) else 0 for node in by_id.values()}) == 1
+        found += [next(iter(by_id.values())) if alike else by_id.get(node_id) for node_id in ids]
     return found
 
 
