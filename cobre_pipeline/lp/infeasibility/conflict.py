@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from cobre_pipeline.case.problems import CaseError, Problem
+from cobre_pipeline.case.problems import CaseError, Problem, some
 from cobre_pipeline.case.system import System
 from cobre_pipeline.lp.build.template import StageTemplate
 from cobre_pipeline.lp.infeasibility.elastic import Violation, least_violation
@@ -81,13 +81,11 @@ def _limits(lp: LabelledProgram, violation: Violation, system: System) -> Iterat
 
 
 def _listed(lines: list[str]) -> str:
-    rest = [f"and {len(lines) - _MOST_LINES} more"] if len(lines) > _MOST_LINES else []
-    return "".join(f"\n  {line}" for line in lines[:_MOST_LINES] + rest)
+    return "\n  " + some(lines, _MOST_LINES, separator="\n  ")
 
 
 def _entity(label: Label, system: System) -> str:
-    registries = (getattr(system, field.name) for field in fields(system))
-    registry = next(own for own in registries if own.kind == label.kind)
+    registry = system.of_kind(label.kind)
     return str(registry.label(registry.position[label.entity_id]))
 
 
