@@ -23,7 +23,7 @@ from cobre_pipeline.scenarios.model import INFLOW_ACCUMULATOR
 from cobre_pipeline.sddp.cuts import Cuts
 
 # Either side may lack these, since 0 stands for the even spread that the other side assumes.
-_NEUTRAL_AT_ZERO = frozenset({"in_transit_shift_hm3"})
+NEUTRAL_AT_ZERO = frozenset({"in_transit_shift_hm3"})
 
 _Terms = Iterator[tuple[int, float]]  # positions in their state, each with its share of one of our values
 
@@ -102,7 +102,7 @@ def match_states(
     weights = sparse.csc_array((shares, places), shape=(len(node.keys), len(ours)))
     free, cuts = len(keys) + len(lag_keys), node.policy.cuts
     valued = np.concatenate([cuts.slopes.any(axis=0), cuts.lag_slopes.any(axis=0)])
-    neutral = np.array([key.kind in _NEUTRAL_AT_ZERO for key in node.keys], dtype=np.bool_)
+    neutral = np.array([key.kind in NEUTRAL_AT_ZERO for key in node.keys], dtype=np.bool_)
     unmatched = ~np.isin(np.arange(len(node.keys)), places[0]) & ~neutral
     held = weights[:, free:] @ np.array(list(fixed.values())) + np.where(unmatched, node.policy.typical, 0.0)
     known = set(places[1].tolist())
@@ -114,7 +114,7 @@ def match_states(
         weights=weights[:, :free],
         held=held,
         guessed=unmatched & valued,
-        unvalued=tuple(key for at, key in enumerate(keys) if at not in known and key.kind not in _NEUTRAL_AT_ZERO),
+        unvalued=tuple(key for at, key in enumerate(keys) if at not in known and key.kind not in NEUTRAL_AT_ZERO),
         misdated=tuple(node.keys[at] for at in theirs.misdated if valued[at]),
         doubts=tuple((noun, pair) for noun, pair in theirs.doubts if (noun, pair.theirs.id) in involved),
     )
