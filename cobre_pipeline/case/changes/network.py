@@ -8,7 +8,7 @@ import numpy as np
 
 from cobre_pipeline.arrays import Floats
 from cobre_pipeline.case.case import Case, Stage
-from cobre_pipeline.case.changes.selection import ChangeError, Selection, aligned
+from cobre_pipeline.case.changes.selection import ChangeError, Selection
 
 
 def change_limits(equipment: str, *limits: str) -> Callable[[Case, Selection], Case]:
@@ -30,8 +30,11 @@ def change_limits(equipment: str, *limits: str) -> Callable[[Case, Selection], C
 def change_deficit_cost(case: Case, chosen: Selection) -> Case:
     def in_stage(stage: Stage) -> dict[str, Any]:
         buses = stage.buses
-        tiers = aligned(chosen.entities, buses.deficit_cost_per_mwh) & (buses.deficit_depth_mw > 0)
-        return {"buses": replace(buses, deficit_cost_per_mwh=chosen.changed(buses.deficit_cost_per_mwh, tiers))}
+        cost = buses.deficit_cost_per_mwh
+        has_depth = (buses.deficit_depth_mw.reshape(len(cost), -1, cost.shape[1]) > 0).any(axis=1)
+        return {
+            "buses": replace(buses, deficit_cost_per_mwh=chosen.changed(cost, chosen.entities[:, None] & has_depth))
+        }
 
     return chosen.in_stages(case, in_stage)
 

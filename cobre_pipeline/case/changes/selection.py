@@ -1,6 +1,5 @@
 """The entities and stages that a change is for, and its arithmetic on them."""
 
-import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -10,7 +9,7 @@ import numpy as np
 from cobre_pipeline.arrays import Bools, Floats
 from cobre_pipeline.case.case import Case, Stage
 from cobre_pipeline.case.changes.schema import Change
-from cobre_pipeline.case.files.messages import described, did_you_mean
+from cobre_pipeline.case.files.messages import described, did_you_mean, folded
 from cobre_pipeline.case.problems import some
 from cobre_pipeline.case.system import Registry
 from cobre_pipeline.case.time.calendar import Calendar
@@ -93,9 +92,9 @@ def chosen_entities(change: Change, registry: Registry) -> Bools:
         message = f"there is no {registry.kind} with id {some(unknown)}."
         raise ChangeError("ids", message, f"The ids run from {registry.ids[0]} to {registry.ids[-1]}.")
     chosen = np.isin(registry.ids, change.ids or ())
-    folded = np.array([_folded(name) for name in registry.names])
+    known = np.array([folded(name) for name in registry.names])
     for name in change.names or ():
-        matches = folded == _folded(name)
+        matches = known == folded(name)
         if not matches.any():
             fix = did_you_mean(name, registry.names, "Check the name, or give the id.")
             raise ChangeError("names", f"there is no {registry.kind} named {described(name)}.", fix)
@@ -104,12 +103,6 @@ def chosen_entities(change: Change, registry: Registry) -> Bools:
             raise ChangeError("names", message, "Give the ids of those that are meant.")
         chosen |= matches
     return chosen
-
-
-def _folded(name: str) -> str:
-    """Decks pad their names, and write them in capitals without accents."""
-    letters = (letter for letter in unicodedata.normalize("NFKD", name) if not unicodedata.combining(letter))
-    return " ".join("".join(letters).casefold().split())
 
 
 def _stages(change: Change, calendar: Calendar) -> Bools:

@@ -2,6 +2,7 @@
 
 import json
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
@@ -53,11 +54,14 @@ class Faults:
         """True once there is no use in looking for more."""
         return len(self._kept) >= MAX_MESSAGES_PER_FILE
 
-    def add(self, entity: str, field: str, message: str, fix: str) -> None:
+    def add(self, entity: str, field: str, message: str, fix: str, missing: Subject | None = None) -> None:
+        """`missing` is the entity that was named, if the fault is that it does not exist."""
         kind = (_LIST_INDEX.sub("", field), fix)
         self._counts[kind] += 1
         if self._counts[kind] <= MAX_MESSAGES_PER_FAULT and not self.full:
-            self._kept.append((kind, Problem(self.file, entity, field, message, fix)))
+            self._kept.append(
+                (kind, Problem(self.file, entity, field, message, fix, "unknown_id" if missing else "other", missing))
+            )
 
     def warn(self, entity: str, field: str, message: str, fix: str) -> None:
         self.problems.warn(self.file, entity, field, message, fix)
@@ -87,6 +91,12 @@ def described(value: object) -> str:
     if isinstance(value, dict | list | tuple):
         return "an object" if isinstance(value, dict) else "a list"
     return printable(json.dumps(value) if isinstance(value, int | float | None) else str(value))
+
+
+def folded(name: str) -> str:
+    """For comparing names, which decks pad with spaces and write in capitals without accents."""
+    letters = (letter for letter in unicodedata.normalize("NFKD", name) if not unicodedata.combining(letter))
+    return " ".join("".join(letters).casefold().split())
 
 
 def closest(word: str, known: Iterable[str], cutoff: float = 0.7) -> str | None:

@@ -31,12 +31,16 @@ def read_bytes(path: Path, limit_bytes: int) -> bytes:
             there = path.is_symlink() or path.exists()
             message = "this is a folder, a device or a broken link." if there else "there is no such file."
             raise UnreadableError(message, "Check the path.")
-        if (size := path.stat().st_size) > limit_bytes:
-            message = f"it is {size / 2**20:,.1f} MiB; the limit is {limit_bytes / 2**20:,.0f} MiB."
-            raise UnreadableError(message, "Check that it is the right file, and remove what the study does not use.")
+        check_bytes(path.stat().st_size, limit_bytes)
         return path.read_bytes()
     except OSError as error:
         raise UnreadableError(f"it cannot be opened: {error.strerror}.", "Check its permissions.") from None
+
+
+def check_bytes(size: int, limit_bytes: int, when: str = "") -> None:
+    if size > limit_bytes:
+        message = f"it is {size / 2**20:,.1f} MiB{when}; the limit is {limit_bytes / 2**20:,.0f} MiB."
+        raise UnreadableError(message, "Check that it is the right file, and remove what the study does not use.")
 
 
 def other_format(data: bytes) -> str | None:

@@ -6,16 +6,17 @@ import numpy as np
 import polars as pl
 
 from cobre_pipeline.arrays import Bools
+from cobre_pipeline.case.files.layout import HISTORY as HISTORY
 from cobre_pipeline.case.files.messages import report_rows
 from cobre_pipeline.case.files.tables.columns import Column, with_positions
+from cobre_pipeline.case.problems import numbered
 from cobre_pipeline.case.resolving.reading import Reading
 from cobre_pipeline.case.settings.model import Estimation, Sampling, Settings
 from cobre_pipeline.case.time.periods import Cycle
 from cobre_pipeline.case.uncertainty.observations import Windows
 from cobre_pipeline.case.uncertainty.record import Record
-from cobre_pipeline.case.uncertainty.tables import listed, refuse_entities
+from cobre_pipeline.case.uncertainty.tables import refuse_entities
 
-HISTORY = "scenarios/inflow_history.parquet"
 _YEARS = (1700, 2300)
 _DAYS_PER_MONTH = 30.44
 
@@ -41,7 +42,11 @@ def _read_windows(reading: Reading) -> pl.DataFrame | None:
     message = f"the row dated {{{dates[0]}}} reaches outside the years {_YEARS[0]} to {_YEARS[1]}."
     if report_rows(problems, file, remote, dates[0], message, "Correct the date."):
         return None
-    table = _with_windows(table) if dates == ["date"] else table
+    table = _with_windows(table) if dates == ["date"] else _with_exclusive_ends(table)
+    short = table.filter(_is_month_less_a_day() & _days_to_next().eq(1))
+    message = "this month ends on {end_date}, but the plant's other rows have exclusive ends, so a day is left out."
+    if report_rows(problems, file, short, "end_date", message, "End every row on its last day, or on the day after."):
+        return None
     empty = table.filter(pl.col("end_date") <= pl.col("start_date"))
     message = "the window from {start_date} to {end_date} has no days."
     faulty = report_rows(problems, file, empty, dates[-1], message, "The end date is exclusive and follows the start.")
@@ -49,6 +54,24 @@ def _read_windows(reading: Reading) -> pl.DataFrame | None:
     message = "the period from {start_date} overlaps the plant's previous one."
     faulty |= report_rows(problems, file, overlapping, dates[0], message, "Give each period one value.")
     return None if faulty else table
+
+
+def _days_to_next() -> pl.Expr:
+    return (pl.col("start_date").shift(-1).over("hydro") - pl.col("end_date")).dt.total_days()
+
+
+def _is_month_less_a_day() -> pl.Expr:
+    start = pl.col("start_date")
+    return (start.dt.day() == 1) & (pl.col("end_date") == start.dt.month_end())
+
+
+def _with_exclusive_ends(table: pl.DataFrame) -> pl.DataFrame:
+    """A plant's end dates are inclusive if none is the next row's start, and some row shows that they are last days."""
+    gaps = table.with_columns(gap=_days_to_next())
+    is_last_day = pl.col("gap").eq(1) | _is_month_less_a_day()
+    inclusive = is_last_day.any().over("hydro") & ~pl.col("gap").eq(0).any().over("hydro")
+    end = pl.col("end_date")
+    return gaps.with_columns(end_date=pl.when(inclusive).then(end.dt.offset_by("1d")).otherwise(end)).drop("gap")
 
 
 def _with_windows(table: pl.DataFrame) -> pl.DataFrame:
@@ -84,7 +107,7 @@ def check_enough_to_fit(reading: Reading, record: Record, cycle: Cycle, estimati
             f"some seasons have only {counts[:, short].min()} observations, fewer than the "
             f"{estimation.min_observations_per_season} of estimation.min_observations_per_season."
         )
-        entity = listed("hydro", [hydros.ids[hydro] for hydro in short])
+        entity = numbered("hydro", [hydros.ids[hydro] for hydro in short])
         fix = "The fit is uncertain: use a longer history or a lower estimation.max_order."
         reading.problems.warn(reading.files.shown(HISTORY), entity, "", message, fix)
 
@@ -111,7 +134,7 @@ def usable_years(reading: Reading, record: Record, cycle: Cycle, section: str, s
         reading.problems.error(reading.files.shown(HISTORY), "", "", message, fix)
     elif dropped := sorted(asked - complete):
         report = reading.problems.warn if asked & complete else reading.problems.error
-        message = f"the history has no whole series from {listed('year', dropped)}."
+        message = f"the history has no whole series from {numbered('year', dropped)}."
         report("config.json", "", field, message, f"Choose first years between {min(complete)} and {max(complete)}.")
     elif not asked:
         reading.problems.error("config.json", "", field, "no year is listed.", "List some, or leave the setting out.")

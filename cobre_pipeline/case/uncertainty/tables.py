@@ -64,7 +64,7 @@ def refuse_gaps(reading: Reading, name: str, registry: Registry, missing: Bools,
     """Report the entities with a stage that is `missing`, by [stage, entity]."""
     ids = np.array([stage.id for stage in reading.calendar.stages])
     faults = {
-        int(entity): f"rows are missing for {listed('stage', ids[missing[:, entity]].tolist())}."
+        int(entity): f"rows are missing for {numbered('stage', ids[missing[:, entity]].tolist(), shown=_IDS_SHOWN)}."
         for entity in np.flatnonzero(missing.any(axis=0))
     }
     refuse_entities(reading, name, registry, "stage_id", faults, fix)

@@ -34,6 +34,10 @@ SAME = {
     "pandas index": ",hydro_id,date,value_m3s\n0,0.0,2020-01-31 00:00:00,1.2345E+3\n1,7.0,2020-02-01 00:00:00,-.25\n",
     "column order": "value_m3s,hydro_id,date\n1234.5,0,2020/1/31\n−0.25,7,2020/2/1\n",
     "month first": HEADER + "0,1/31/2020 12:00:00 AM,1234.5\n7,2/1/2020 12:00:00 AM,-0.25\n",
+    "R's write.csv": '"","hydro_id","date","value_m3s","weight"\n"1",0,2020-01-31,1234.5,NA\n"2",7,2020-02-01,-0.25,NA\n',
+    "R's write.table": '"hydro_id" "date" "value_m3s"\n"1" 0 2020-01-31 1234.5\n"2" 7 2020-02-01 -0.25\n',
+    "R's numbers read back": "X;hydro_id;date;value_m3s\n1;0;2020-01-31;1234,5\n2;7;2020-02-01;-0,25\n",
+    "months in words": HEADER + '0,31 de janeiro de 2020,1234.5\n7,"Feb 1, 2020",-0.25\n',
     "month names": HEADER + "0,31-Jan-2020,1234.5\n7,1 Feb 2020,-0.25\n",
 }
 
@@ -52,7 +56,7 @@ REFUSED = {
     "fractional id": (CLEAN.replace("7,", "7.5,"), '"7.5" is not a whole number'),
     "huge id": (CLEAN.replace("7,", "9" * 30 + ","), "is too large"),
     "no such day": (CLEAN.replace("02-01", "02-30"), '"2020-02-30" is not a date'),
-    "two-digit year": (CLEAN.replace("2020-02-01", "13/02/20"), '"13/02/20" is not a date'),
+    "two-digit year": (CLEAN.replace("2020-02-01", "13/02/20"), '"13/02/20" is not a date: its year has two'),
     "serial date": (CLEAN.replace("2020-02-01", "43862"), "serial number"),
     "time of day": (CLEAN.replace("02-01", "02-01T03:00:00Z"), "time of day"),
     "day or month": (HEADER + "0,01/01/2020,1\n0,01/02/2020,1\n", 'row 3, date: "01/02/2020" is ambiguous'),
@@ -111,8 +115,37 @@ def test_an_unrelated_column_is_a_warning(tmp_path):
     assert [warning.field for warning in problems.warnings] == ["Remarks"]
 
 
-def test_a_header_alone_is_an_empty_table(tmp_path):
-    assert read_table(tmp_path, HEADER)[0] == []
+def test_a_header_alone_is_an_empty_table_with_a_warning(tmp_path):
+    rows, problems = read_table(tmp_path, HEADER)
+    assert (rows, [warning.message for warning in problems.warnings]) == ([], ["the table has a header and no rows."])
+
+
+def of_one_plant(*values, separator=","):
+    lines = [separator.join(("0", f"{2000 + at}-01-01", str(value))) for at, value in enumerate(values)]
+    return HEADER.replace(",", separator) + "\n".join(lines)
+
+
+@pytest.mark.parametrize("separator", ",;\t|")
+def test_a_point_among_whole_numbers_may_separate_thousands(tmp_path, separator):
+    assert '"1.236" is ambiguous' in only_error(read_table(tmp_path, of_one_plant(577, 1.236, separator=separator))[1])
+
+
+@pytest.mark.parametrize(("other", "warnings"), [(1577, 0), (0.125, 0), (2.5, 0), (2.125, 1)])
+def test_other_cells_show_that_a_point_is_decimal(tmp_path, other, warnings):
+    rows, problems = read_table(tmp_path, of_one_plant(other, 1.236))
+    assert ([row[2] for row in rows], len(problems.warnings)) == ([other, 1.236], warnings)
+
+
+@pytest.mark.parametrize("code", [-9999, -999, -999.9, -99999, 9999, 999999, -32768])
+def test_a_code_for_a_missing_value_is_refused(tmp_path, code):
+    message = only_error(read_table(tmp_path, of_one_plant(50.5, -3, code))[1])
+    assert f'row 4, value_m3s: "{code}" looks like a code for a missing value' in message
+
+
+@pytest.mark.parametrize(("other", "value", "warnings"), [(-700, -999, 0), (8000, 9999, 0), (50, -99, 1), (50, 999, 1)])
+def test_nines_that_may_be_real_are_read(tmp_path, other, value, warnings):
+    rows, problems = read_table(tmp_path, of_one_plant(other, value))
+    assert (rows[1][2], len(problems.warnings)) == (value, warnings)
 
 
 def test_a_fault_in_every_row_is_counted(tmp_path):

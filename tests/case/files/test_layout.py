@@ -1,3 +1,5 @@
+import os
+
 import polars as pl
 import pytest
 
@@ -40,9 +42,12 @@ def test_a_case_saved_on_windows_has_the_same_optimum(tmp_path):
     [
         ("constraints/hydro_bound.parquet", "constraints/hydro_bounds.parquet"),
         ("constraints/Hydro Bounds.csv", "constraints/hydro_bounds.csv"),
-        ("constraints/hydro_bounds.xlsx", "constraints/hydro_bounds.parquet"),
+        ("constraints/hydro_bounds.xls", "constraints/hydro_bounds.parquet"),
         ("constraint/thermal_bounds.parquet", "constraints/thermal_bounds.parquet"),
         ("system/thermal_bounds.csv", "constraints/thermal_bounds.csv"),
+        ("constraints/constraints/hydro_bounds.csv", "constraints/hydro_bounds.csv"),
+        ("restricoes/hydro_bounds.xlsx", "constraints/hydro_bounds.xlsx"),
+        ("new/constraints/generic_constraints.json", "constraints/generic_constraints.json"),
         ("load_factors.json", "scenarios/load_factors.json"),
         ("scenarios/correlation.json.txt", "scenarios/correlation.json"),
     ],
@@ -80,4 +85,26 @@ def test_a_broken_link_is_not_an_absent_file(tmp_path):
     root = case_with(tmp_path)
     (root / "scenarios/load_factors.json").symlink_to("nowhere")
     with pytest.raises(CaseError, match="broken link"):
+        load_case(root)
+
+
+def test_an_input_kept_in_another_folder_gets_a_warning(tmp_path):
+    kept = {"dry/load_factors.json", "constraints_old/hydro_bounds.csv"}
+    root = case_with(tmp_path, *kept, "variant/config.json", "variant/scenarios/load_factors.json")
+    assert {warning.file for warning in load_case(root).warnings} == {*kept, "config.json"}
+
+
+@pytest.mark.parametrize(
+    ("make", "expected"),
+    [
+        (lambda path: path.symlink_to("nowhere"), "constraints: this is a broken link"),
+        (lambda path: path.write_text("../shared/constraints"), "constraints: this is a file"),
+        (lambda path: path.mkdir(), "constraints: this folder cannot be read"),
+    ],
+)
+def test_a_folder_that_cannot_be_read_is_not_an_absent_one(tmp_path, monkeypatch, make, expected):
+    root = case_with(tmp_path)
+    make(root / "constraints")
+    monkeypatch.setattr(os, "access", lambda path, _: path != root / "constraints")  # root may read anything
+    with pytest.raises(CaseError, match=expected):
         load_case(root)

@@ -52,7 +52,7 @@ PAST_LIMITS = {
     "alias bomb": ("a.yaml", lambda: ALIAS_BOMB, "1,000,000 values"),
     "alias tower": ("a.yaml", lambda: ALIAS_TOWER, "64 levels"),
     "long line": ("a.csv", lambda: "a_id,b\n" + "1," * limits.MAX_CSV_LINE_CHARACTERS, "line 2"),
-    "columns": ("a.csv", lambda: ",".join(f"c{n}_id" for n in range(201)), "201 columns"),
+    "columns": ("a.csv", lambda: ",".join(f"c{n}_id" for n in range(1001)), "1,001 columns"),
 }
 
 
@@ -78,7 +78,7 @@ def test_a_small_file_of_too_many_rows_is_refused_from_its_metadata(tmp_path):
 def test_a_small_file_that_decompresses_past_the_limit_is_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(parquet_file, "MAX_TABLE_BYTES", 2**20)
     pq.write_table(pa.table({"hydro_id": ["0" * 2**21]}), tmp_path / "a.parquet", compression="zstd")
-    assert "2 MiB once decompressed" in refusal(tmp_path / "a.parquet")
+    assert "2.0 MiB once decompressed" in refusal(tmp_path / "a.parquet")
 
 
 def test_one_long_text_in_every_row_is_not_expanded(tmp_path):

@@ -11,10 +11,11 @@ from cobre_pipeline.case.files.messages import Faults, closest, described, print
 from cobre_pipeline.case.files.tables.columns import Column
 from cobre_pipeline.case.files.tables.dates import day_order, to_dates
 from cobre_pipeline.case.files.tables.decimals import Converted, Flaw, decimal_marks, to_floats, to_integers
+from cobre_pipeline.case.files.tables.sentinels import sentinel_flaws
 from cobre_pipeline.case.files.tables.sheet import Sheet
 from cobre_pipeline.case.limits import MAX_MESSAGES_PER_FAULT
+from cobre_pipeline.case.problems import Problems
 
-_INDEX_NAMES = ("", "index", "level_0", "unnamed_0", "index_level_0")  # as pandas and R write row labels
 _PLACES = ("stage_id", "block_id")  # to ignore one of these would spread a row over the others
 
 
@@ -29,16 +30,20 @@ def conform(sheet: Sheet, columns: Sequence[Column], faults: Faults) -> pl.DataF
     table = pl.DataFrame([rows, *(values.alias(name) for name, (values, _) in converted.items())])
     is_note = _report_notes(table, given, columns, faults)
     has_flaws = is_note.any()
+    entities = next((table[name] for name in table.columns if name.endswith("_id") and name not in _PLACES), None)
     for column in columns:
         if column.name in given:
             cells, flaws = given[column.name], converted[column.name].flaws
             if column.kind is float:
                 flaws += _too_large(converted[column.name].values, column.largest)
+                flaws += sentinel_flaws(column.name, table[column.name], entities)
             if column.required and not column.nullable:
                 flaws += (Flaw(cells.is_null(), "is not allowed here.", "Give a value, or remove the row."),)
             has_flaws |= _report_flaws(table, column.name, cells, flaws, is_note, faults)
     if faults or has_flaws:
         return None
+    if table.is_empty():
+        faults.warn("", "", "the table has a header and no rows.", "Export it again, or remove it if that is as meant.")
     table = table.with_columns(pl.lit(None, c.dtype).alias(c.name) for c in columns if c.name not in given)
     table = table.select(*(column.name for column in columns), "row")
     return None if _report_repeats(table, [column.name for column in columns if column.key], faults) else table
@@ -57,8 +62,8 @@ def _match_header(sheet: Sheet, columns: Sequence[Column], faults: Faults) -> di
         if count > 1 and name in known:
             faults.add("", name, f"{count} columns have this name.", "Keep one of them.")
     misspelt = set()
-    for heading, name, cells in zip(sheet.headings, sheet.names, sheet.cells, strict=True):
-        if name in known or name in _INDEX_NAMES[1:] or (name == "" and cells is sheet.cells[0]):
+    for at, (heading, name, cells) in enumerate(zip(sheet.headings, sheet.names, sheet.cells, strict=True)):
+        if name in known or sheet.is_row_label(at):
             continue
         is_empty, meant = cells.null_count() == len(cells), closest(name, known)
         if meant and meant not in given and name not in _PLACES:
@@ -113,11 +118,12 @@ def _report_flaws(
 ) -> bool:
     """Each cell is reported for its first flaw only, and not at all in a row that is `reported` already."""
     has_flaws = False
-    for where, message, fix in flaws:
+    for where, message, fix, is_error in flaws:
         if not where.any():
             continue
         fresh = where.fill_null(False) & ~reported
-        reported, has_flaws = reported | fresh, True
+        if is_error:
+            reported, has_flaws = reported | fresh, True
         first = cells.filter(fresh).head(MAX_MESSAGES_PER_FAULT)
         as_written = first if first.dtype.is_numeric() else _as_text(first)
         shown = pl.Series(
@@ -125,7 +131,13 @@ def _report_flaws(
         )
         rows = table.select(pl.col("^.*_id$", "row").exclude(name)).filter(fresh)
         rows = rows.with_columns(cell=shown.extend_constant(None, rows.height - len(shown)))
-        report_rows(faults.problems, faults.file, rows, name, "{cell} " + message, fix)
+        found = Problems()
+        report_rows(found, faults.file, rows, name, "{cell} " + message, fix)
+        if is_error:
+            faults.problems.errors += found.errors
+        elif found.errors:
+            more = f" So it is in {rows.height - 1:,} more rows." if rows.height > 1 else ""
+            faults.warn(found.errors[0].entity, name, found.errors[0].message + more, fix)
     return has_flaws
 
 

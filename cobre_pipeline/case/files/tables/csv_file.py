@@ -11,13 +11,13 @@ from pathlib import Path
 import polars as pl
 
 from cobre_pipeline.case.files.messages import Faults, UnreadableError, described
-from cobre_pipeline.case.files.tables.sheet import Sheet, check_shape, column_name, trimmed
+from cobre_pipeline.case.files.tables.header import header_rank, refuse_data_above
+from cobre_pipeline.case.files.tables.sheet import Sheet, check_shape, trimmed
 from cobre_pipeline.case.files.text import place_in, read_text
 from cobre_pipeline.case.limits import MAX_CSV_BYTES, MAX_CSV_LINE_CHARACTERS, MAX_ROWS_ABOVE_HEADER, MAX_TABLE_ROWS
 
-_SEPARATORS = ",;\t|"
+_SEPARATORS = ",;\t| "
 _LONG_LINE = re.compile(rf"^.{{{MAX_CSV_LINE_CHARACTERS + 1}}}", re.MULTILINE)
-_NUMBER = re.compile(r"\s*[-+]?\d[\d.,]*\s*")
 _BATCH_CELLS = 200_000
 
 
@@ -26,12 +26,11 @@ def read_csv(path: Path, faults: Faults) -> Sheet | None:
     separator, header_row = _find_header(data)
     records = _records(data, separator, header_row)
     *titles, (_, headings) = islice(records, header_row)
-    for row, title in titles:
-        if sum(bool(_NUMBER.fullmatch(cell)) for cell in title) >= 2 and _NUMBER.fullmatch(title[0]):
-            message = f"these numbers lie above the header, which is row {header_row}."
-            raise UnreadableError(message, "Move the header above all the data.", f"row {row}")
+    refuse_data_above(titles, header_row)
     while not headings[-1].strip():
         headings.pop()
+    if _lacks_row_label_heading(data, separator, header_row, len(headings)):
+        headings.insert(0, "")
     lines = data.count(b"\n") - header_row + (not data.endswith(b"\n"))
     check_shape(lines, len(headings), lines * len(headings))
     filled = _filled(records, len(headings), separator, faults)
@@ -39,6 +38,8 @@ def read_csv(path: Path, faults: Faults) -> Sheet | None:
     schema = {"row": pl.Int64(), **{str(at): pl.String() for at in range(len(headings))}}
     frames = (pl.DataFrame(list(zip(*batch, strict=True)), schema, orient="col") for batch in batches)
     rows, *cells = pl.concat([pl.DataFrame(schema=schema), *frames], rechunk=True).get_columns()
+    if not headings[0].strip():
+        cells = [column.replace("NA", None) for column in cells]  # R, which numbers its rows, has no empty cell
     return None if faults else Sheet(tuple(headings), tuple(map(trimmed, cells)), rows, separator)
 
 
@@ -65,21 +66,33 @@ def _records(data: bytes, separator: str, loose_rows: int) -> Iterator[tuple[int
 
 
 def _find_header(data: bytes) -> tuple[str, int]:
-    """Every table has an id column. Among the top rows that name one, the header has the most names."""
+    """The separator and the header's row. A space separates cells only where nothing else does."""
     candidates = []
     top_rows = MAX_ROWS_ABOVE_HEADER + 1
     for separator in _SEPARATORS:
         with suppress(UnreadableError):  # the quotes may make sense with another separator
             for row, cells in islice(_records(data, separator, top_rows), top_rows):
-                names = [name for name in map(column_name, cells[:1000]) if name[:1].isalpha()]
-                if len(names) > 1:
-                    candidates.append((any(name.endswith("id") for name in names), len(names), -row, separator))
+                if (rank := header_rank(cells)) and (separator != " " or (rank[0] and "_" in "".join(cells))):
+                    candidates.append((rank[0], separator != " ", rank[1], -row, separator))
     if not candidates:
         first_line = described(data[:200].decode(errors="ignore").strip().partition("\n")[0])
         fix = "Add a row of column names, separated by commas, semicolons or tabs."
         raise UnreadableError(f"it has no header; it begins with {first_line}.", fix)
     *_, row, separator = max(candidates)
     return separator, -row
+
+
+def _lacks_row_label_heading(data: bytes, separator: str, header_row: int, width: int) -> bool:
+    """R's write.table numbers the rows and gives that column no heading, so every row has one cell too many."""
+    if separator == "," and not re.search(rb'^"[0-9]+",', data, re.MULTILINE):
+        return False  # with no quotes around the numbers, the extra cell may come of a decimal comma
+    rows = (cells for _, cells in islice(_records(data, separator, header_row), header_row, None) if cells)
+    labels = set()
+    for cells in rows:
+        if len(cells) != width + 1 or not cells[0].isdecimal() or not cells[-1].strip() or cells[0] in labels:
+            return False
+        labels.add(cells[0])
+    return bool(labels)
 
 
 def _filled(

@@ -9,6 +9,8 @@ import polars as pl
 _POINT = r"^[-+]?(([0-9]+|[1-9][0-9]{0,2}(,[0-9]{3})+)(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?$"
 _COMMA = r"^[-+]?(([0-9]+|[1-9][0-9]{0,2}(\.[0-9]{3})+)(,[0-9]*)?|,[0-9]+)([eE][-+]?[0-9]+)?$"
 _GROUPED_BY_SPACES = r"^[-+]?[1-9][0-9]{0,2}( [0-9]{3})+([.,][0-9]*)?$"
+_UNMARKED = r"^[-+]?[1-9][0-9]*$"
+_UNGROUPED = r"^[-+]?[0-9]{4,}$"
 _LARGEST_WHOLE = 2**53
 _MIXED_MARKS = (
     "is ambiguous, because the table has both decimal points and decimal commas.",
@@ -18,12 +20,17 @@ _AMBIGUOUS_MARK = (
     "is ambiguous, because its mark may be a decimal mark or a thousands separator.",
     "Remove the thousands separator, or show one more decimal.",
 )
+_LIKELY_DECIMAL = (
+    "is read with a decimal point, though nothing in the table shows that it is not a thousands separator.",
+    _AMBIGUOUS_MARK[1],
+)
 
 
 class Flaw(NamedTuple):
     where: pl.Series
     message: str  # follows the cell's value
     fix: str
+    is_error: bool = True
 
 
 class Converted(NamedTuple):
@@ -87,9 +94,26 @@ def _from_text(text: pl.Series, separator: str, marks_of_table: set[str]) -> Con
     mark = "," if marks == {","} or (separator == ";" and marks != {"."}) else "."
     thousands = "." if mark == "," else ","
     flaws: tuple[Flaw, ...] = ()
-    if len(marks) != 1:
+    if not marks and mark == ".":
+        flaws = _doubts_of_points(text, by_point & by_comma, separator)
+    elif len(marks) != 1:
         doubtful = text.str.contains(thousands, literal=True) & (by_point | by_comma)
         flaws = (Flaw(doubtful, *(_MIXED_MARKS if marks else _AMBIGUOUS_MARK)),)
     plain = text.str.replace_all(thousands, "", literal=True).str.replace(",", ".", literal=True)
     values = plain.cast(pl.Float64, strict=False)
     return Converted(values.set(~(by_comma if mark == "," else by_point).fill_null(True), None), flaws)
+
+
+def _doubts_of_points(text: pl.Series, either_way: pl.Series, separator: str) -> tuple[Flaw, ...]:
+    """Where no cell settles the decimal mark, 1.236 may be a little over 1 or a little over 1,000.
+
+    A column that writes 1236 elsewhere has no thousands separators. Between commas, and with no whole number beside
+    it, the point is a decimal one in all likelihood.
+    """
+    with_comma, with_point = (either_way & text.str.contains(mark, literal=True) for mark in ",.")
+    comma = Flaw(with_comma, *_AMBIGUOUS_MARK)
+    if text.str.contains(_UNGROUPED).any():
+        return (comma,)
+    if separator == "," and not text.str.contains(_UNMARKED).any():
+        return comma, Flaw(with_point, *_LIKELY_DECIMAL, is_error=False)
+    return (Flaw(with_comma | with_point, *_AMBIGUOUS_MARK),)

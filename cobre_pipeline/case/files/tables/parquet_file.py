@@ -10,7 +10,7 @@ import pyarrow.parquet as pq
 
 from cobre_pipeline.case.files.messages import UnreadableError
 from cobre_pipeline.case.files.tables.sheet import Sheet, check_shape, trimmed
-from cobre_pipeline.case.files.text import other_format, read_bytes
+from cobre_pipeline.case.files.text import check_bytes, other_format, read_bytes
 from cobre_pipeline.case.limits import MAX_TABLE_BYTES
 
 _MAX_CELL_CHARACTERS = 100  # no number or date is longer
@@ -41,9 +41,7 @@ def _check_size(metadata: pq.FileMetaData) -> list[str]:
     cells = sum(abs(chunk.num_values) for _, chunk in chunks)
     check_shape(sum(abs(group.num_rows) for group in groups), metadata.num_columns, cells)
     size = sum(max(chunk.total_uncompressed_size, chunk.num_values * column.length) for column, chunk in chunks)
-    if size > MAX_TABLE_BYTES:
-        message = f"it is {size / 2**20:,.0f} MiB once decompressed; the limit is {MAX_TABLE_BYTES / 2**20:,.0f} MiB."
-        raise UnreadableError(message, "Remove the unused rows and columns.")
+    check_bytes(size, MAX_TABLE_BYTES, " once decompressed")
     return sorted(
         {column.path for column, chunk in chunks if column.physical_type == "BYTE_ARRAY" and chunk.has_dictionary_page}
     )
@@ -59,7 +57,9 @@ def _plain(column: pa.ChunkedArray) -> pl.Series:
         return pl.Series(pc.local_timestamp(column) if kind.tz else column)
     if pa.types.is_float16(kind):
         return pl.Series(column.cast(pa.float32()))
-    if kind in (pa.string(), pa.large_string(), pa.string_view(), pa.binary()) or pa.types.is_decimal(kind):
+    if pa.types.is_decimal(kind):
+        return pl.Series(column.cast(pa.large_string())).cast(pl.Float64)
+    if kind in (pa.string(), pa.large_string(), pa.string_view(), pa.binary()):
         text = trimmed(pl.Series(column.cast(pa.large_string())))
         return text.zip_with(text.str.len_chars() <= _MAX_CELL_CHARACTERS, text.str.head(_MAX_CELL_CHARACTERS) + "…")
     if pa.types.is_integer(kind) or pa.types.is_floating(kind) or kind in (pa.date32(), pa.date64(), pa.bool_()):
