@@ -1,23 +1,25 @@
 """The validated case."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from typing import Any
 
 from cobre_pipeline.case.conditions.state import StateKey
 from cobre_pipeline.case.constraints.model import GenericRow
-from cobre_pipeline.case.equipment.model import (
-    Batteries,
-    Buses,
-    Commitments,
-    Contracts,
-    Lines,
-    Pumps,
-    Sources,
-    Thermals,
-)
+from cobre_pipeline.case.equipment.base import Equipment
+from cobre_pipeline.case.equipment.batteries import Batteries
+from cobre_pipeline.case.equipment.buses import Buses
+from cobre_pipeline.case.equipment.commitments import Commitments
+from cobre_pipeline.case.equipment.contracts import Contracts
+from cobre_pipeline.case.equipment.lines import Lines
+from cobre_pipeline.case.equipment.pumps import Pumps
+from cobre_pipeline.case.equipment.sources import Sources
+from cobre_pipeline.case.equipment.thermals import Thermals
+from cobre_pipeline.case.hydro.kind import HYDRO
 from cobre_pipeline.case.hydro.model import Hydros
 from cobre_pipeline.case.hydro.plant import EnergyFactors, Plant
 from cobre_pipeline.case.problems import Problem
+from cobre_pipeline.case.resolving.inventory import Kind
 from cobre_pipeline.case.settings.model import Risk, Settings
 from cobre_pipeline.case.system import System
 from cobre_pipeline.case.time.calendar import Calendar, Period, StageTime
@@ -26,7 +28,10 @@ from cobre_pipeline.case.uncertainty.model import UncertaintyInputs
 
 @dataclass(frozen=True)
 class Stage:
-    """All that the LP of one stage is built from, apart from the plants' production functions."""
+    """All that the LP of one stage is built from, apart from the plants' production functions.
+
+    Its fields are the one list of the kinds of equipment. The LP takes them in this order.
+    """
 
     time: StageTime
     discount: float  # the factor on everything that follows this stage
@@ -41,6 +46,15 @@ class Stage:
     pumps: Pumps
     batteries: Batteries
     generic_rows: tuple[GenericRow, ...] = ()
+
+
+EQUIPMENT: Mapping[str, type[Equipment]] = {
+    part.name: part.type for part in fields(Stage) if isinstance(part.type, type) and Equipment in part.type.__mro__
+}
+# Hydro plants are declared like the rest, but case/hydro reads them, together with their physics.
+KINDS: Mapping[str, Kind[Any]] = {"buses": Buses.kind, "hydros": HYDRO} | {
+    name: equipment.kind for name, equipment in EQUIPMENT.items()
+}
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ ProblemKind = Literal[
     "unknown_id",  # the subject is the entity that was named and does not exist
     "overridden",  # a declared value that a table replaces wherever it would apply
 ]
+Fault = tuple[str, str, str]  # field, message and fix, for a caller that knows the file and the entity
 
 
 class Subject(NamedTuple):
@@ -18,9 +19,11 @@ class Subject(NamedTuple):
     noun: str
     id: int
     name: str | None = None
+    part: str = ""  # such as "unit group 2"
 
     def __str__(self) -> str:
-        return f"{self.noun} {self.id}" + ("" if self.name is None else f" ({' '.join(self.name.split())})")
+        name = "" if self.name is None else f" ({' '.join(self.name.split())})"
+        return f"{self.noun} {self.id}{name}" + (f", {self.part}" if self.part else "")
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Who is in the case. Everywhere else an entity is its position here, which is by ascending id."""
 
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import SupportsIndex
@@ -27,20 +28,31 @@ class Registry:
         return str(self.subject(position))
 
 
-@dataclass(frozen=True)
-class System:
-    buses: Registry
-    hydros: Registry
-    thermals: Registry
-    lines: Registry
-    sources: Registry
-    contracts: Registry
-    pumps: Registry
-    batteries: Registry
-    constraints: Registry
+class System(Mapping[str, Registry]):
+    """The registry of each kind of equipment, and of the constraints: `system.pumps` or `system["pumps"]`."""
 
-    def items(self) -> list[tuple[str, Registry]]:
-        return list(vars(self).items())
+    def __init__(self, registries: Mapping[str, Registry]) -> None:
+        vars(self).update(registries)
+
+    def __getitem__(self, name: str) -> Registry:
+        registry: Registry = vars(self)[name]
+        return registry
+
+    def __getattr__(self, name: str) -> Registry:
+        """Python only gets here for a name that is no registry; type checkers learn from it what the others are."""
+        raise AttributeError(name)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("a System cannot be changed")
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(vars(self))
+
+    def __len__(self) -> int:
+        return len(vars(self))
+
+    def __repr__(self) -> str:
+        return f"System({vars(self)})"
 
     def of_kind(self, kind: str) -> Registry:
-        return next(registry for _, registry in self.items() if registry.kind == kind)
+        return next(registry for registry in self.values() if registry.kind == kind)

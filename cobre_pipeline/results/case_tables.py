@@ -10,12 +10,13 @@ from numpy.typing import ArrayLike
 from pydantic import TypeAdapter
 
 from cobre_pipeline.arrays import Ints
-from cobre_pipeline.case.case import Case
+from cobre_pipeline.case.case import KINDS, Case
 from cobre_pipeline.case.hydro.model import NOWHERE
 from cobre_pipeline.case.problems import Problem
 from cobre_pipeline.case.system import Registry
 from cobre_pipeline.case.time.calendar import HM3_PER_M3S_HOUR
 from cobre_pipeline.hydro.exact import Surface, surface_of
+from cobre_pipeline.lp.equipment.kinds import FORMULATIONS
 from cobre_pipeline.results.connection import FORMAT_VERSION
 
 SURFACE_JSON = TypeAdapter(Surface)
@@ -40,7 +41,7 @@ def case_tables(case: Case, stop_reason: str | None, warnings: Iterable[Problem]
                 {part: getattr(problem, part) for part in _PROBLEM_TEXT}
                 for problem in dict.fromkeys((*case.warnings, *warnings))
             ],
-            dict.fromkeys(("file", "entity", "field", "message", "fix"), pl.String),
+            dict.fromkeys(_PROBLEM_TEXT, pl.String),
         ),
     }
 
@@ -137,39 +138,30 @@ def _entities(case: Case) -> dict[str, pl.DataFrame]:
         "hydro_buses": pl.DataFrame(
             {"hydro_id": _ids(hydros, plant), "bus_id": _ids(buses, bus), "share": shares[plant, bus]}
         ),
-        "thermal_info": _named(system.thermals, "thermal_id", bus_id=_ids(buses, first.thermals.bus)),
-        "line_info": _named(
-            system.lines,
-            "line_id",
-            source_bus_id=_ids(buses, first.lines.source),
-            target_bus_id=_ids(buses, first.lines.target),
-            efficiency=first.lines.efficiency,
-        ),
-        "non_controllable_info": _named(system.sources, "non_controllable_id", bus_id=_ids(buses, first.sources.bus)),
-        "contract_info": _named(
-            system.contracts,
-            "contract_id",
-            bus_id=_ids(buses, first.contracts.bus),
-            is_import=first.contracts.is_import,
-        ),
-        "pumping_station_info": _named(
-            system.pumps,
-            "pumping_station_id",
-            bus_id=_ids(buses, first.pumps.bus),
-            source_hydro_id=_ids(hydros, first.pumps.source),
-            destination_hydro_id=_ids(hydros, first.pumps.destination),
-            consumption_mw_per_m3s=first.pumps.consumption_mw_per_m3s,
-        ),
-        "battery_info": _named(system.batteries, "battery_id", bus_id=_ids(buses, first.batteries.bus)),
+        **{f"{formulation.entity}_info": _info(case, name) for name, formulation in FORMULATIONS.items()},
         "constraint_info": _named(system.constraints, "constraint_id"),
     }
+
+
+def _info(case: Case, name: str) -> pl.DataFrame:
+    formulation, references, first = FORMULATIONS[name], KINDS[name].references, getattr(case.stages[0], name)
+    columns = {
+        column: _ids(case.system[references[array]], getattr(first, array))
+        if array in references
+        else getattr(first, array)
+        for column, array in formulation.info.items()
+    }
+    return _named(case.system[name], f"{formulation.entity}_id", **columns)
 
 
 def _hydro_stages(case: Case) -> pl.DataFrame:
     """Where each plant's water goes in each stage. Water meant for a plant that does not exist passes it by."""
     registry, stages = case.system.hydros, [stage.hydros for stage in case.stages]
     stage_at, plant = np.indices((len(stages), len(registry))).reshape(2, -1)
-    downstream, absent = np.array([own.downstream for own in stages]), np.array([own.absent for own in stages])
+    downstream, absent = (
+        np.array([hydros.downstream for hydros in stages]),
+        np.array([hydros.absent for hydros in stages]),
+    )
 
     def existing(positions: Ints) -> pl.Series:
         while (passing := (positions != NOWHERE) & absent[stage_at, positions]).any():
@@ -188,9 +180,9 @@ def _hydro_stages(case: Case) -> pl.DataFrame:
             "max_stored_energy_mwh": (full_mwh * ~absent).ravel(),
             "inflow_to_id": existing(plant),
             "outflow_to_id": existing(downstream.ravel()),
-            "diversion_to_id": existing(np.concatenate([own.diverts_to for own in stages])),
-            "travel_hours": np.concatenate([own.travel_hours for own in stages]),
-            "withdrawal_m3s": np.concatenate([own.withdrawal_m3s for own in stages]),
+            "diversion_to_id": existing(np.concatenate([hydros.diverts_to for hydros in stages])),
+            "travel_hours": np.concatenate([hydros.travel_hours for hydros in stages]),
+            "withdrawal_m3s": np.concatenate([hydros.withdrawal_m3s for hydros in stages]),
         }
     )
 
@@ -200,7 +192,7 @@ def _production_functions(case: Case) -> pl.DataFrame:
     rows = []
     for plant in case.plants:
         for index, regime in enumerate(plant.regimes):
-            positions = [at for at, own in enumerate(plant.stage_regime) if own == index]
+            positions = [at for at, chosen in enumerate(plant.stage_regime) if chosen == index]
             if positions and plant.has_turbines:
                 surface, fit = surface_of(plant, positions[0]), regime.fit
                 window = fit.min_storage_hm3, fit.max_storage_hm3, fit.max_turbined_m3s, fit.max_lateral_m3s

@@ -1,28 +1,21 @@
 """Result columns that follow from the LP's outputs: energies, stored energy, totals of cost."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cobre_pipeline.arrays import Floats
-from cobre_pipeline.case.case import Case, Stage
+from cobre_pipeline.case.case import Case
+from cobre_pipeline.case.hydro.model import Hydros
 from cobre_pipeline.case.time.calendar import HM3_PER_M3S_HOUR
-
-Columns = dict[str, NDArray[Any]]
-
-_DEACTIVATED, _OPERATING, _SATURATED = 0, 2, 3  # the peer's codes
-_TOLERANCE = 1e-7
+from cobre_pipeline.lp.equipment.base import AT_LIMIT, Columns, operative_state
+from cobre_pipeline.lp.equipment.kinds import FORMULATIONS
 
 _ENERGIES = {
     "buses": ("load", "deficit", "excess"),
     "hydros": ("generation",),
     "hydro_bus_generation": ("generation",),
-    "thermals": ("generation",),
-    "exchanges": ("net_flow", "losses"),
-    "non_controllables": ("generation", "curtailment"),
-    "batteries": ("charge", "discharge"),
+    **{formulation.table: formulation.energies for formulation in FORMULATIONS.values()},
 }
 _HYDRO_VIOLATIONS = (
     "outflow_violation_below_cost",
@@ -38,53 +31,30 @@ _HYDRO_VIOLATIONS = (
 def derived_outputs(case: Case, position: int, tables: Mapping[str, Columns]) -> dict[str, Columns]:
     """Arrays are by scenario, entity and block, or broadcast to that."""
     stage = case.stages[position]
-    hours, pumps = stage.time.block_hours, tables["pumping_stations"]
     derived: dict[str, Columns] = {
-        table: {f"{name}_mwh": tables[table][f"{name}_mw"] * hours for name in names}
+        table: {f"{name}_mwh": tables[table][f"{name}_mw"] * stage.time.block_hours for name in names}
         for table, names in _ENERGIES.items()
     }
-    derived["hydros"] |= _hydro_energy(case, position, tables["hydros"])
-    derived["thermals"]["is_anticipated"] = stage.commitments.anticipated[:, None]
-    derived["contracts"] = {
-        "energy_mwh": tables["contracts"]["power_mw"] * hours,
-        "price_per_mwh": stage.contracts.price_per_mwh,
-    }
-    derived["pumping_stations"] = {
-        "pumped_volume_hm3": pumps["pumped_flow_m3s"] * hours * HM3_PER_M3S_HOUR,
-        "energy_consumption_mwh": pumps["power_consumption_mw"] * hours,
-        "pumping_cost": np.zeros(1),  # a pump pays only through its bus's price
-    }
-    for table, (output, limit) in _outputs_and_limits(stage, tables).items():
-        saturated = output >= limit * (1 - _TOLERANCE)
-        derived[table]["operative_state_code"] = np.select(
-            [limit <= 0, saturated], [_DEACTIVATED, _SATURATED], _OPERATING
-        )
-    final, hydros = tables["hydros"]["storage_final_hm3"], stage.hydros
-    at_minimum = final <= hydros.min_storage_hm3[:, None] + _TOLERANCE * hydros.max_storage_hm3[:, None]
-    at_maximum = final >= hydros.max_storage_hm3[:, None] * (1 - _TOLERANCE)
-    derived["hydros"]["storage_binding_code"] = at_minimum + 2 * at_maximum
+    derived["hydros"] |= _hydro_energy(case, position, tables["hydros"]) | _hydro_codes(stage.hydros, tables["hydros"])
+    for formulation in FORMULATIONS.values():
+        derived[formulation.table] |= formulation.derived(stage, tables[formulation.table])
     return derived
 
 
-def _outputs_and_limits(stage: Stage, tables: Mapping[str, Columns]) -> dict[str, tuple[Floats, Floats]]:
-    net_flow, lines, groups = tables["exchanges"]["net_flow_mw"], stage.lines, stage.hydros.groups
-    line_limit = np.select(
-        [net_flow > 0, net_flow < 0], [lines.direct_mw, lines.reverse_mw], lines.direct_mw + lines.reverse_mw
-    )
+def _hydro_codes(hydros: Hydros, outputs: Columns) -> Columns:
+    """A plant is saturated at its largest flow or its largest output, whichever it reaches."""
     limits = []
     for name in ("max_turbined_m3s", "max_generation_mw"):
-        of_groups = np.zeros(stage.hydros.max_turbined_m3s.shape)
-        np.add.at(of_groups, groups.hydro, getattr(groups, name))
-        limits.append(np.minimum(of_groups, getattr(stage.hydros, name)))
-    flow, generation = tables["hydros"]["turbined_m3s"], tables["hydros"]["generation_mw"]
-    flow_is_full = flow >= limits[0] * (1 - _TOLERANCE)
+        of_groups = np.zeros(hydros.max_turbined_m3s.shape)
+        np.add.at(of_groups, hydros.groups.hydro, getattr(hydros.groups, name))
+        limits.append(np.minimum(of_groups, getattr(hydros, name)))
+    flow, generation, final = outputs["turbined_m3s"], outputs["generation_mw"], outputs["storage_final_hm3"]
+    flow_is_full = flow >= limits[0] * (1 - AT_LIMIT)
+    at_minimum = final <= hydros.min_storage_hm3[:, None] + AT_LIMIT * hydros.max_storage_hm3[:, None]
+    at_maximum = final >= hydros.max_storage_hm3[:, None] * (1 - AT_LIMIT)
     return {
-        "hydros": (np.where(flow_is_full, flow, generation), np.where(flow_is_full, *limits)),
-        "thermals": (tables["thermals"]["generation_mw"], stage.thermals.max_mw),
-        "exchanges": (np.abs(net_flow), line_limit),
-        "non_controllables": (tables["non_controllables"]["generation_mw"], stage.sources.scale_mw),
-        "contracts": (tables["contracts"]["power_mw"], stage.contracts.max_mw),
-        "pumping_stations": (tables["pumping_stations"]["pumped_flow_m3s"], stage.pumps.max_m3s),
+        **operative_state(np.where(flow_is_full, flow, generation), np.where(flow_is_full, *limits)),
+        "storage_binding_code": at_minimum + 2 * at_maximum,
     }
 
 

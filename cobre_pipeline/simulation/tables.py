@@ -9,9 +9,11 @@ import pyarrow as pa
 from cobre_pipeline.arrays import Floats, Ints
 from cobre_pipeline.case.case import Case
 from cobre_pipeline.case.hydro.model import NOWHERE
+from cobre_pipeline.lp.equipment.base import Columns
+from cobre_pipeline.lp.equipment.kinds import FORMULATIONS
 from cobre_pipeline.lp.equipment.turbines import Cells
 from cobre_pipeline.scenarios.model import LagLayout
-from cobre_pipeline.simulation.derived import Columns, cost_columns, derived_outputs
+from cobre_pipeline.simulation.derived import cost_columns, derived_outputs
 from cobre_pipeline.simulation.operation import Operation
 from cobre_pipeline.simulation.physics import FLAGS
 
@@ -19,12 +21,7 @@ from cobre_pipeline.simulation.physics import FLAGS
 _ENTITY_TABLES = {
     "buses": ("buses", "bus_id"),
     "hydros": ("hydros", "hydro_id"),
-    "thermals": ("thermals", "thermal_id"),
-    "exchanges": ("lines", "line_id"),
-    "non_controllables": ("sources", "non_controllable_id"),
-    "contracts": ("contracts", "contract_id"),
-    "pumping_stations": ("pumps", "pumping_station_id"),
-    "batteries": ("batteries", "battery_id"),
+    **{formulation.table: (name, f"{formulation.entity}_id") for name, formulation in FORMULATIONS.items()},
 }
 _NO_BLOCK = -1
 
@@ -73,7 +70,7 @@ def _stage_tables(
 
     block_ids, hydro_ids = np.array(stage.time.block_ids), np.array(case.system.hydros.ids, dtype=np.int64)
     keys: dict[str, Columns] = {
-        table: {"block_id": block_ids, id_column: np.array(getattr(case.system, registry).ids, dtype=np.int64)[:, None]}
+        table: {"block_id": block_ids, id_column: np.array(case.system[registry].ids, dtype=np.int64)[:, None]}
         for table, (registry, id_column) in _ENTITY_TABLES.items()
     }
     cells = Cells.of(stage.hydros.groups)
@@ -132,14 +129,14 @@ def _flat(columns: Columns) -> Columns:
 
 def _as_table(stages: list[Columns]) -> pa.Table:
     """Rows in order of scenario, stage, entity and block."""
-    order = np.argsort(np.concatenate([own["scenario_id"] for own in stages]), kind="stable")
-    columns = {}
+    order = np.argsort(np.concatenate([columns["scenario_id"] for columns in stages]), kind="stable")
+    arrays = {}
     for name in stages[0]:
-        values = np.concatenate([own[name] for own in stages])[order]
+        values = np.concatenate([columns[name] for columns in stages])[order]
         if values.dtype.kind == "f":
-            columns[name] = pa.array(values + 0.0, mask=np.isnan(values))  # adding zero clears the sign of -0.0
+            arrays[name] = pa.array(values + 0.0, mask=np.isnan(values))  # adding zero clears the sign of -0.0
         elif values.dtype.kind == "i":
-            columns[name] = pa.array(values, pa.int32(), mask=values == _NO_BLOCK if name == "block_id" else None)
+            arrays[name] = pa.array(values, pa.int32(), mask=values == _NO_BLOCK if name == "block_id" else None)
         else:
-            columns[name] = pa.array(values)
-    return pa.table(columns)
+            arrays[name] = pa.array(values)
+    return pa.table(arrays)

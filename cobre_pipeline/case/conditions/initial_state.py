@@ -1,12 +1,12 @@
-"""Storage, battery charge and recent inflows at the start of the study."""
+"""Storage and recent inflows at the start of the study."""
 
 import numpy as np
 
 from cobre_pipeline.arrays import Floats
 from cobre_pipeline.case.conditions.reader import BOUNDARY, Conditions
 from cobre_pipeline.case.conditions.schema import PastInflows
-from cobre_pipeline.case.conditions.state import CHARGE, StateKey
 from cobre_pipeline.case.hydro.lifecycle import Phases
+from cobre_pipeline.case.problems import Subject
 from cobre_pipeline.case.resolving.resolver import Resolver, exceeds, floats
 from cobre_pipeline.case.time.periods import timeline_of
 from cobre_pipeline.case.uncertainty.observations import RecentInflows, Windows
@@ -29,20 +29,13 @@ def initial_storage(case: Resolver, conditions: Conditions, phases: Phases) -> F
     for hydro in np.flatnonzero((exceeds(low, given) | exceeds(given, high)) & (low <= high)):
         message = f"{given[hydro]:g} hm³ is outside the reservoir's limits, {low[hydro]:g} to {high[hydro]:g} hm³."
         fix = "Give the absolute volume, dead storage included."
-        case.problems.error(conditions.file, registry.label(hydro), field, message, fix)
+        case.problems.error(conditions.file, registry.subject(hydro), field, message, fix)
     left_out = np.isnan(given)
     default, level = (low, "at its minimum storage") if conditions.file == BOUNDARY else (0.0, "empty")
     message = f"no initial storage is given, so the reservoir starts {level}."
     guessed = left_out & has_floor & (high > default) & conditions.readable
     case.warn_about(conditions.file, registry, guessed, field, message, "Give the volume at the start of the study.")
     return np.where(left_out, default, np.minimum(given, high))
-
-
-def initial_charge(case: Resolver) -> dict[StateKey, float]:
-    return {
-        StateKey(CHARGE, b.id): b.capacity.min_energy_mwh if b.initial_energy_mwh is None else b.initial_energy_mwh
-        for b in case.inventory.batteries
-    }
 
 
 def recent_inflows(case: Resolver, conditions: Conditions) -> RecentInflows:
@@ -65,15 +58,15 @@ def recent_inflows(case: Resolver, conditions: Conditions) -> RecentInflows:
     past_m3s = np.full((len(ids), max((len(entry.values_m3s) for entry in past.values()), default=0)), np.nan)
     for hydro, entry in past.items():
         past_m3s[hydro, : len(entry.values_m3s)] = entry.values_m3s
-        _check_seasons(case, conditions.file, case.system.hydros.label(hydro), entry)
+        _check_seasons(case, conditions.file, case.system.hydros.subject(hydro), entry)
     return RecentInflows(windows, past_m3s)
 
 
-def _check_seasons(case: Resolver, file: str, label: str, past: PastInflows) -> None:
+def _check_seasons(case: Resolver, file: str, plant: Subject, past: PastInflows) -> None:
     """The values count back from the start of the study; their seasons can only confirm that."""
     if past.season_ids is None:
         return
-    place, seasons = (file, label, "past_inflows.season_ids"), {season.id: season for season in case.calendar.seasons}
+    place, seasons = (file, plant, "past_inflows.season_ids"), {season.id: season for season in case.calendar.seasons}
     if len(past.season_ids) != len(past.values_m3s):
         message = f"there are {len(past.season_ids)} seasons for {len(past.values_m3s)} values."
         case.problems.error(*place, message, "Give one season for each value, or leave the list out.")

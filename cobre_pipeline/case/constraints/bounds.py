@@ -7,10 +7,10 @@ import polars as pl
 
 from cobre_pipeline.case.constraints.expressions.rows import Constraint
 from cobre_pipeline.case.constraints.schema import ConstraintEntry, ConstraintEntryWithSense
-from cobre_pipeline.case.diagnostics.wording import some
 from cobre_pipeline.case.files.documents.entities import Entities
 from cobre_pipeline.case.files.messages import report_rows
 from cobre_pipeline.case.files.tables.columns import Column, with_positions
+from cobre_pipeline.case.problems import some
 from cobre_pipeline.case.resolving.reading import Reading
 from cobre_pipeline.case.system import Registry
 

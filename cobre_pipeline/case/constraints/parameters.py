@@ -13,9 +13,9 @@ from cobre_pipeline.case.constraints.expressions.names import define, reporting
 from cobre_pipeline.case.constraints.expressions.syntax import Call, ExpressionError
 from cobre_pipeline.case.constraints.expressions.values import Grid, Reads
 from cobre_pipeline.case.constraints.schema import ComputedSpec, ParameterEntry
-from cobre_pipeline.case.diagnostics.wording import some
 from cobre_pipeline.case.files.messages import Faults
 from cobre_pipeline.case.hydro.plant import EnergyFactors, Plant
+from cobre_pipeline.case.problems import some
 from cobre_pipeline.case.resolving.reading import Reading
 from cobre_pipeline.case.time.calendar import HM3_PER_M3S_HOUR
 

@@ -16,11 +16,11 @@ from cobre_pipeline.case.constraints.expressions.vocabulary import Vocabulary
 from cobre_pipeline.case.constraints.model import GenericRow
 from cobre_pipeline.case.constraints.parameters import read_parameters
 from cobre_pipeline.case.constraints.schema import ConstraintEntry, ConstraintEntryWithSense, NamedExpression
-from cobre_pipeline.case.diagnostics.wording import some
 from cobre_pipeline.case.files.messages import Faults
 from cobre_pipeline.case.formats.rules import Rules
 from cobre_pipeline.case.hydro.plant import EnergyFactors, Plant
 from cobre_pipeline.case.limits import MAX_GENERIC_TERMS
+from cobre_pipeline.case.problems import some
 from cobre_pipeline.case.resolving.reading import Reading
 from cobre_pipeline.case.system import Registry
 from cobre_pipeline.case.uncertainty.model import LoadInputs

@@ -7,6 +7,7 @@ import numpy as np
 
 from cobre_pipeline.arrays import Bools
 from cobre_pipeline.case.constraints.stepped_rules_schema import SteppedHydro, SteppedRulesFile
+from cobre_pipeline.case.equipment.thermals import THERMAL
 from cobre_pipeline.case.hydro.lifecycle import Phases
 from cobre_pipeline.case.hydro.model import StorageStep
 from cobre_pipeline.case.resolving.resolver import Resolver, floats
@@ -25,12 +26,12 @@ def stepped_thermals(case: Resolver, rules: SteppedRulesFile) -> Bools:
         position = case.find(FILE, registry, thermal_id)
         if position is None:
             continue
-        label, thermal = registry.label(position), case.inventory.thermals[position]
+        subject, thermal = registry.subject(position), case.inventory[THERMAL][position]
         if count > 1:
-            case.problems.error(FILE, label, "thermal_id", "the plant is listed more than once.", "List it once.")
+            case.problems.error(FILE, subject, "thermal_id", "the plant is listed more than once.", "List it once.")
         if thermal.gnl_config or thermal.anticipated_config:
             message = "an anticipated plant cannot be stepped: its commitment may lie between off and its minimum."
-            case.problems.error(FILE, label, "thermal_id", message, "Remove the rule or the anticipation.")
+            case.problems.error(FILE, subject, "thermal_id", message, "Remove the rule or the anticipation.")
         stepped[position] = True
     return stepped
 
@@ -56,12 +57,14 @@ def storage_steps(case: Resolver, rules: SteppedRulesFile, phases: Phases) -> li
 
 
 def _check_rule(case: Resolver, rule: SteppedHydro, step: StorageStep, covered: Bools) -> None:
-    label = f"{case.system.hydros.label(step.hydro)}, {rule.limit}"
+    subject = case.system.hydros.subject(step.hydro)._replace(part=rule.limit)
     for earlier, later in pairwise(step.from_storage_hm3):
         if earlier == later:
-            case.problems.error(FILE, label, "from_storage_hm3", f"two steps start at {later:g}.", "Keep one of them.")
+            case.problems.error(
+                FILE, subject, "from_storage_hm3", f"two steps start at {later:g}.", "Keep one of them."
+            )
     if rule.limit.startswith("min") and np.isinf(step.value_m3s).any():
-        case.problems.error(FILE, label, "value_m3s", "a minimum cannot be null.", "Give 0 for no minimum.")
+        case.problems.error(FILE, subject, "value_m3s", "a minimum cannot be null.", "Give 0 for no minimum.")
     if not covered.any():
         fix = "Correct start_stage_id and end_stage_id; both are inclusive."
-        case.problems.error(FILE, label, "start_stage_id", "the rule covers no stage of the study.", fix)
+        case.problems.error(FILE, subject, "start_stage_id", "the rule covers no stage of the study.", fix)

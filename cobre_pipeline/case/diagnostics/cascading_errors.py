@@ -6,9 +6,6 @@ from collections.abc import Iterable
 from cobre_pipeline.case.problems import Problem
 from cobre_pipeline.case.resolving.inventory import NO_ID, Inventory
 
-_UNKNOWN_ID = re.compile(r"there is no (?:non-controllable )?(\w+)(?: station)? with id (-?\d+)")
-_ENTITY = re.compile(r"(\w+) (-?\d+)")
-_NOUNS = {"ncs": "source", "pumping": "pump", "station": "pump"}
 _NOISY = {"hydro", "bus", "source"}
 # The keys of an entity that the check of a field reads. A fault in any other key leaves that check standing.
 _STORAGE, _PHYSICS = {"reservoir", "filling", "entry_stage_id", "exit_stage_id"}, {"generation", "reservoir"}
@@ -37,15 +34,15 @@ def without_cascading_errors(errors: Iterable[Problem], inventory: Inventory) ->
 def _is_about_unread_list(error: Problem, inventory: Inventory) -> bool:
     if "noise_openings" in error.file and error.field in ("entity_index", "value") and inventory.incomplete & _NOISY:
         return True
-    unknown = _UNKNOWN_ID.search(error.message)
-    return bool(unknown and _NOUNS.get(unknown[1], unknown[1]) in inventory.incomplete)
+    return error.kind == "unknown_id" and error.subject is not None and error.subject.noun in inventory.incomplete
 
 
 def _is_about_stand_in(error: Problem, inventory: Inventory) -> bool:
-    if str(NO_ID) in error.message:
-        return True
-    entity = _ENTITY.match(error.entity)
-    refused = inventory.faulty.get((entity[1], int(entity[2]))) if entity else None
+    if error.subject is None:
+        return False
+    if error.kind == "unknown_id":
+        return error.subject.id == NO_ID
+    refused = inventory.faulty.get((error.subject.noun, error.subject.id))
     if not refused:
         return False
     return error.field in refused or any(

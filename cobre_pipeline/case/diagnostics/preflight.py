@@ -1,10 +1,10 @@
 """Checks of a case as a whole, before its arrays are built: that it is a case, and that it is not too large."""
 
-from cobre_pipeline.case.diagnostics.wording import some
+from cobre_pipeline.case.equipment.thermals import THERMAL
 from cobre_pipeline.case.files.directory import CaseFiles
 from cobre_pipeline.case.files.layout import entries_of
 from cobre_pipeline.case.limits import MAX_ENTITY_BLOCKS
-from cobre_pipeline.case.problems import CaseError, Problem, Problems
+from cobre_pipeline.case.problems import CaseError, Problem, Problems, some
 from cobre_pipeline.case.resolving.inventory import Inventory
 from cobre_pipeline.case.time.calendar import Calendar
 
@@ -21,8 +21,8 @@ def require_case_directory(files: CaseFiles) -> None:
 
 
 def check_size(inventory: Inventory, calendar: Calendar, later_stages: int, problems: Problems) -> bool:
-    thermal_segments = max((len(thermal.cost_segments or ()) for thermal in inventory.thermals), default=0)
-    entities = sum(map(len, vars(inventory.system).values())) + thermal_segments * len(inventory.thermals)
+    thermal_segments = max((len(thermal.cost_segments or ()) for thermal in inventory[THERMAL]), default=0)
+    entities = sum(map(len, inventory.system.values())) + thermal_segments * len(inventory[THERMAL])
     entities += sum(len(hydro.unit_groups or ()) for hydro in inventory.hydros)
     blocks = sum(len(stage.block_ids) for stage in calendar.stages) + len(calendar.pre_study) + later_stages
     if entities * blocks > MAX_ENTITY_BLOCKS:

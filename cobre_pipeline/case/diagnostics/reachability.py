@@ -12,9 +12,8 @@ import numpy as np
 from cobre_pipeline.arrays import Bools, Floats, Ints
 from cobre_pipeline.case.case import Stage
 from cobre_pipeline.case.conditions.state import STORAGE, StateKey
+from cobre_pipeline.case.hydro.kind import HYDRO, HYDRO_BOUNDS
 from cobre_pipeline.case.hydro.model import NOWHERE
-from cobre_pipeline.case.resolving.inventory import HYDRO
-from cobre_pipeline.case.resolving.overrides import HYDRO_BOUNDS
 from cobre_pipeline.case.resolving.resolver import Resolver, exceeds, floats
 from cobre_pipeline.case.settings.model import Settings
 from cobre_pipeline.case.time.calendar import HM3_PER_M3S_HOUR
@@ -92,4 +91,4 @@ def _report(case: Resolver, stage: Stage, hydro: int, shortfall_hm3: float) -> N
     )
     file = HYDRO.file if is_declared else case.files.shown(HYDRO_BOUNDS.file)
     fix = "Lower the minimum, or check the initial storage and the inflows."
-    case.problems.error(file, case.system.hydros.label(hydro), "min_storage_hm3", message, fix)
+    case.problems.error(file, case.system.hydros.subject(hydro), "min_storage_hm3", message, fix)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from cobre_pipeline.arrays import Floats
-from cobre_pipeline.case.case import Case
+from cobre_pipeline.case.case import KINDS, Case
 from cobre_pipeline.case.conditions.state import STORAGE, StateKey
 from cobre_pipeline.case.dispatch.checks import errors_in, unused_in, warnings_in
 from cobre_pipeline.case.dispatch.plants import curve_warnings, energy_factors, plant_of
@@ -23,7 +23,6 @@ from cobre_pipeline.case.uncertainty.model import InflowInputs, LoadInputs, Sour
 from cobre_pipeline.case.uncertainty.observations import RecentInflows, Windows
 
 _OTHER_SECTIONS = ("thermal", "renewable", "storage", "lines")
-_OTHER_KINDS = ("thermal", "line", "source", "contract", "pump", "battery", "constraint")
 
 
 def load_dispatch(path: str | Path) -> Case:
@@ -54,9 +53,12 @@ def load_dispatch(path: str | Path) -> Case:
         ),
         calendar=Calendar(tuple(stage.time for stage in stages)),
         system=System(
-            Registry("bar", tuple(range(len(bars))), tuple(bars)),
-            Registry("hydro", tuple(range(len(names))), names),
-            *map(Registry, _OTHER_KINDS),
+            {
+                **{name: Registry(kind.noun) for name, kind in KINDS.items()},
+                "buses": Registry("bar", tuple(range(len(bars))), tuple(bars)),
+                "hydros": Registry("hydro", tuple(range(len(names))), names),
+                "constraints": Registry("constraint"),
+            }
         ),
         stages=stages,
         plants=plants,

@@ -3,22 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import fields, replace
 from datetime import date, timedelta
+from typing import Any
 
 import numpy as np
 
 from cobre_pipeline.arrays import Floats, Ints
-from cobre_pipeline.case.case import Stage
+from cobre_pipeline.case.case import EQUIPMENT, Stage
 from cobre_pipeline.case.dispatch.schema import Bar, Unit
-from cobre_pipeline.case.equipment.model import (
-    Batteries,
-    Buses,
-    Commitments,
-    Contracts,
-    Lines,
-    Pumps,
-    Sources,
-    Thermals,
-)
+from cobre_pipeline.case.equipment.buses import Buses
+from cobre_pipeline.case.equipment.commitments import Commitments
 from cobre_pipeline.case.hydro.model import NOWHERE, HydroPenalties, Hydros, UnitGroups
 from cobre_pipeline.case.settings.model import Risk
 from cobre_pipeline.case.time.calendar import StageTime
@@ -34,21 +27,13 @@ def dispatch_stages(
     """The format's costs are per period, and a stage's are per hour."""
     shape = (len(bars), 1)
     deficit_cost = np.array([[bar.Cdef / hours] for bar in bars])
-    buses = Buses(np.ones(shape), np.full(shape, np.inf), deficit_cost, np.full(len(bars), np.inf))
+    buses = Buses(np.ones(shape), np.full((*shape, 1), np.inf), deficit_cost, np.full(len(bars), np.inf))
     hydros = _hydros(units, bus, downstream, hours)
     last = replace(hydros, min_storage_hm3=np.array([max(unit.Vmin, unit.Vmeta) for unit in units]))
-    ints, flags, floats, grid = np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.bool_), np.zeros(0), np.zeros((0, 1))
-    nothing_else = (
-        Thermals(ints, grid, grid, grid, grid, flags),
-        Commitments(flags, ints, ints, ints, ints, ints, floats, floats, grid, grid, floats),
-        Lines(ints, ints, grid, grid, floats, floats),
-        Sources(ints, grid, flags, floats),
-        Contracts(ints, flags, grid, grid, grid),
-        Pumps(ints, ints, ints, floats, grid, grid),
-        Batteries(ints, floats, floats, floats, floats, floats, floats),
-    )
+    equipment: dict[str, Any] = {name: kind.none() for name, kind in EQUIPMENT.items()}
+    equipment |= {"buses": buses, "commitments": Commitments.none()}
     return tuple(
-        Stage(_time(period, hours), 1.0, Risk(), buses, last if period == periods else hydros, *nothing_else)
+        Stage(_time(period, hours), 1.0, Risk(), hydros=last if period == periods else hydros, **equipment)
         for period in range(1, periods + 1)
     )
 

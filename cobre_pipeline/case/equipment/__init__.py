@@ -1,1 +1,1 @@
-"""The equipment other than hydro plants."""
+"""One module for each kind of equipment: its entries, its tables, and its arrays by stage. `Stage` lists them."""

@@ -9,17 +9,40 @@ from functools import cached_property
 
 import numpy as np
 
-from cobre_pipeline.arrays import Floats, Ints
+from cobre_pipeline.arrays import Bools, Floats, Ints
 from cobre_pipeline.case.conditions.reader import BOUNDARY, Conditions
 from cobre_pipeline.case.conditions.state import COMMITMENT, StateKey
-from cobre_pipeline.case.diagnostics.wording import some
-from cobre_pipeline.case.equipment.model import Commitments, Thermals
-from cobre_pipeline.case.equipment.schema import ThermalEntry
-from cobre_pipeline.case.resolving.inventory import THERMAL
+from cobre_pipeline.case.equipment.base import NO_BLOCKS, NO_FLAGS, NO_POSITIONS, NO_VALUES
+from cobre_pipeline.case.equipment.thermals import THERMAL, ThermalEntry, Thermals
+from cobre_pipeline.case.problems import Subject, some
 from cobre_pipeline.case.resolving.resolver import Resolver, exceeds, floats
 from cobre_pipeline.case.time.reader import Timeline, discount_over
 
 _BEFORE_THE_STUDY = -1
+
+
+@dataclass(frozen=True)
+class Commitments:
+    """Anticipated thermals. A lag counts stages ahead: 1 is the next one."""
+
+    anticipated: Bools  # [thermal]
+    delivered: Ints  # thermals whose mean output in this stage was fixed, and paid for, earlier
+    held: Ints  # thermals with an earlier commitment for a later stage, one entry for each commitment
+    held_lag: Ints
+    decided: Ints  # thermals that commit now, one entry for each commitment
+    decided_lag: Ints
+    min_mw: Floats  # [decision]
+    max_mw: Floats  # [decision]
+    segment_mw: Floats  # [decision, segment]
+    segment_cost_per_mw: Floats  # [decision, segment]: price × delivery hours, discounted to this stage
+    discounted_hours: Floats  # [decision]: the delivery's hours, discounted to this stage
+
+    @staticmethod
+    def none() -> "Commitments":
+        nobody = NO_POSITIONS
+        return Commitments(
+            NO_FLAGS, nobody, nobody, nobody, nobody, nobody, NO_VALUES, NO_VALUES, NO_BLOCKS, NO_BLOCKS, NO_VALUES
+        )
 
 
 @dataclass(frozen=True)
@@ -72,7 +95,7 @@ class Anticipation:
     def initial_state(self) -> dict[StateKey, float]:
         plan, registry = self._deliveries, self.case.system.thermals
         self._check_owners()
-        assumed = np.array([thermal.gnl_config is not None for thermal in self.case.inventory.thermals], dtype=bool)
+        assumed = np.array([thermal.gnl_config is not None for thermal in self.case.inventory[THERMAL]], dtype=bool)
         message = "this format cannot say what was committed before the study, so the plant's minimum is assumed."
         fix = f"To give the real commitments, use the v0.23 format and its {BOUNDARY}."
         self.case.warn_about(THERMAL.file, registry, assumed, "gnl_config", message, fix)
@@ -89,17 +112,19 @@ class Anticipation:
 
     @cached_property
     def _deliveries(self) -> _Deliveries:
-        entries = self.case.inventory.thermals
+        entries = self.case.inventory[THERMAL]
         who = np.flatnonzero([bool(entry.gnl_config or entry.anticipated_config) for entry in entries])
         decided_in = np.array([self._decision_stages(entries[thermal]) for thermal in who], dtype=np.int64)
         later = ((0, 0), (0, len(self.conditions.thermal_stages)))
+        stages = zip(self.thermals, self.case.calendar.stages, strict=True)
+        prices = [_mean_price(stage.segment_cost_per_mwh[who], time.block_hours) for stage, time in stages]
         deliveries = _Deliveries(
             who,
             decided_in.reshape(len(who), len(self._hours)),
             np.pad(self.case.stage_means(np.hstack([stage.min_mw[who] for stage in self.thermals])), later),
             np.pad(self.case.stage_means(np.hstack([stage.max_mw[who] for stage in self.thermals])), later),
             np.pad(np.stack([stage.segment_mw[who] for stage in self.thermals], 1), (*later, (0, 0)), mode="edge"),
-            np.pad(np.stack([stage.segment_cost_per_mwh[who] for stage in self.thermals], 1), (*later, (0, 0))),
+            np.pad(np.stack(prices, 1), (*later, (0, 0))),
         )
         for plant in range(len(who)):
             self._fill_later_terms(deliveries, plant)
@@ -116,8 +141,8 @@ class Anticipation:
 
     def _fill_later_terms(self, plan: _Deliveries, plant: int) -> None:
         conditions, stages = self.conditions, len(self.case.stage_ids)
-        entry = self.case.inventory.thermals[plan.thermal[plant]]
-        label, missing = self.case.system.thermals.label(plan.thermal[plant]), []
+        entry = self.case.inventory[THERMAL][plan.thermal[plant]]
+        subject, missing = self.case.system.thermals.subject(plan.thermal[plant]), []
         for period, later in enumerate(conditions.thermal_stages, start=stages):
             stage_id = self.case.stage_ids[-1] + 1 + period - stages
             has_entered = entry.entry_stage_id is None or entry.entry_stage_id <= stage_id
@@ -137,7 +162,7 @@ class Anticipation:
         if missing and conditions.readable:
             message = f"the study decides the delivery of post-study stage {some(missing)}, which has no bounds."
             fix = "Give cost_per_mwh, min_mw and max_mw for each such stage."
-            self.case.problems.error(conditions.terms_file, label, "post_study_bounds", message, fix)
+            self.case.problems.error(conditions.terms_file, subject, "post_study_bounds", message, fix)
 
     def _check_owners(self) -> None:
         conditions, registry, error = self.conditions, self.case.system.thermals, self.case.problems.error
@@ -148,9 +173,9 @@ class Anticipation:
             thermal = self.case.find(file, registry, thermal_id)
             if thermal is not None and has_values and thermal not in self._deliveries.thermal:
                 fix = f"Give it an anticipated_config in {THERMAL.file}, or remove the entry."
-                error(file, registry.label(thermal), field, "the plant is not anticipated.", fix)
+                error(file, registry.subject(thermal), field, "the plant is not anticipated.", fix)
         for (thermal_id, key), terms in conditions.terms.items():
-            place = conditions.terms_file, f"thermal {thermal_id}, stage {key}", "post_study_bounds"
+            place = conditions.terms_file, Subject(THERMAL.noun, thermal_id, part=f"stage {key}"), "post_study_bounds"
             if key not in keys:
                 error(*place, "there is no such post-study thermal stage.", "Correct it or declare the stage.")
             if terms.min_mw > terms.max_mw:
@@ -180,7 +205,7 @@ class Anticipation:
                 "Correct value_mw or the limits; a plant that is out of service takes 0.",
             ),
         }
-        place = conditions.file, registry.label(plan.thermal[plant]), "commitments"
+        place = conditions.file, registry.subject(plan.thermal[plant]), "commitments"
         for message, (periods, fix) in faults.items():
             if periods.any() and conditions.readable:
                 dates = some(f"{spans[period][0]} to {spans[period][1]}" for period in np.flatnonzero(periods))
@@ -189,3 +214,9 @@ class Anticipation:
             message = f"the window from {some(outside)} lies in no study or post-study stage and has no effect."
             self.case.problems.warn(*place, message, "Remove it, or declare post_study_thermal_stages.")
         return np.asarray(np.clip(mw, low, high))
+
+
+def _mean_price(by_block: Floats, hours: Floats) -> Floats:
+    """[plant, segment]. Averaging the differences from the first block keeps a single price free of rounding."""
+    first = by_block[:, :1]
+    return np.asarray(first[:, 0] + np.average(by_block - first, axis=1, weights=hours))

@@ -2,12 +2,11 @@
 
 from typing import Any, NamedTuple
 
-from cobre_pipeline.case.diagnostics.wording import some
 from cobre_pipeline.case.files.directory import CaseFiles
 from cobre_pipeline.case.files.documents.locations import entry_label
 from cobre_pipeline.case.formats.generation import holders
 from cobre_pipeline.case.formats.rules import NEWER, OLDER, V1, V5, V18, V23, Generation
-from cobre_pipeline.case.problems import Problems
+from cobre_pipeline.case.problems import Problems, some
 
 
 class _Key(NamedTuple):

@@ -1,13 +1,12 @@
 """When each plant is absent, filling or generating, and the storage limits that follow."""
 
 from dataclasses import dataclass
-from datetime import date
 
 import numpy as np
 
 from cobre_pipeline.arrays import Bools, Floats
-from cobre_pipeline.case.resolving.inventory import CONTRACT, HYDRO, LINE, PUMP, SOURCE, THERMAL
-from cobre_pipeline.case.resolving.resolver import Overrides, Resolver, exceeds, floats, labels
+from cobre_pipeline.case.hydro.kind import HYDRO
+from cobre_pipeline.case.resolving.resolver import Overrides, Resolver, exceeds, floats, subjects
 from cobre_pipeline.case.time.calendar import HM3_PER_M3S_HOUR
 
 
@@ -29,23 +28,6 @@ def plant_phases(case: Resolver) -> Phases:
     return Phases(~filling & ~generating, filling, generating)
 
 
-def warn_of_late_start_dates(case: Resolver) -> None:
-    inventory, system, second_stage = case.inventory, case.system, case.calendar.stages[0].end
-    message = "this date only sorts entities, so without an entry_stage_id they are in service from the first stage."
-    for kind, registry, entries in (
-        (HYDRO, system.hydros, inventory.hydros),
-        (THERMAL, system.thermals, inventory.thermals),
-        (LINE, system.lines, inventory.lines),
-        (SOURCE, system.sources, inventory.sources),
-        (CONTRACT, system.contracts, inventory.contracts),
-        (PUMP, system.pumps, inventory.pumps),
-    ):
-        late = np.array(
-            [e.entry_stage_id is None and (e.operational_start_date or date.min) >= second_stage for e in entries]
-        )
-        case.warn_about(kind.file, registry, late, "operational_start_date", message, "Add entry_stage_id.")
-
-
 def storage_limits(
     case: Resolver, bounds: Overrides, phases: Phases, initial_hm3: Floats
 ) -> tuple[Floats, Floats, Floats]:
@@ -59,7 +41,7 @@ def storage_limits(
     message = f"the bounds reach outside the reservoir in {HYDRO.file}, where its levels and planes may not hold."
     fix = "Widen the reservoir there, and narrow it by stage here."
     case.warn_about(bounds.file, case.system.hydros, outside.any(axis=1), "storage_hm3", message, fix)
-    low = bounds.ordered(labels(case.system.hydros), "storage_hm3", low, high)
+    low = bounds.ordered(subjects(case.system.hydros), "storage_hm3", low, high)
     fills = np.array([hydro.filling is not None for hydro in hydros], dtype=bool)[:, None]
     targets = _filling_targets(case, bounds, phases, low, initial_hm3)
     soft = np.where(phases.filling, targets, low * (fills & phases.generating))

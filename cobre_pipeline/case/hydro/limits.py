@@ -6,12 +6,12 @@ from typing import Literal
 import numpy as np
 
 from cobre_pipeline.arrays import Floats, Ints
+from cobre_pipeline.case.hydro.kind import HYDRO_BOUNDS
 from cobre_pipeline.case.hydro.lifecycle import Phases, storage_limits
 from cobre_pipeline.case.hydro.model import HydroPenalties, Hydros, StorageStep
 from cobre_pipeline.case.hydro.transit import Transit
 from cobre_pipeline.case.hydro.unit_groups import plant_limits, unit_groups
-from cobre_pipeline.case.resolving.overrides import HYDRO_BOUNDS
-from cobre_pipeline.case.resolving.resolver import Overrides, Resolver, floats, labels, positions
+from cobre_pipeline.case.resolving.resolver import Overrides, Resolver, floats, positions, subjects
 from cobre_pipeline.case.settings.model import NegativeInflows
 
 _SLACKS: dict[NegativeInflows, Literal["none", "priced", "capped"]] = {
@@ -64,7 +64,7 @@ def read_hydros(
 
 
 def _release_limits(case: Resolver, bounds: Overrides, phases: Phases) -> dict[str, Floats]:
-    hydros, names = case.inventory.hydros, labels(case.system.hydros)
+    hydros, names = case.inventory.hydros, subjects(case.system.hydros)
     min_outflow, max_outflow = bounds.soft_range(
         names,
         "outflow_m3s",
@@ -86,7 +86,7 @@ def _release_limits(case: Resolver, bounds: Overrides, phases: Phases) -> dict[s
 
 
 def _diversion_limits(case: Resolver, bounds: Overrides, phases: Phases) -> dict[str, Floats]:
-    hydros, names = case.inventory.hydros, labels(case.system.hydros)
+    hydros, names = case.inventory.hydros, subjects(case.system.hydros)
     has_channel = np.array([hydro.diversion is not None for hydro in hydros], dtype=bool)
     capacity_m3s = floats((hydro.diversion.max_flow_m3s if hydro.diversion else None for hydro in hydros), np.inf)
     limits = bounds.range_by_slot(names, "diversion_m3s", np.zeros(len(hydros)), capacity_m3s)

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from cobre_pipeline.arrays import Bools, Floats
+from cobre_pipeline.case.hydro.kind import HYDRO_PENALTIES
 from cobre_pipeline.case.hydro.lifecycle import Phases
 from cobre_pipeline.case.hydro.model import HydroPenalties
 from cobre_pipeline.case.hydro.plant import Plant
-from cobre_pipeline.case.resolving.overrides import HYDRO_PENALTIES
 from cobre_pipeline.case.resolving.resolver import Resolver, floats
 
 _DEFAULT_INFLOW_SLACK_COST = 1000.0

@@ -7,7 +7,7 @@ import numpy as np
 from cobre_pipeline.arrays import Floats
 from cobre_pipeline.case.conditions.reader import Conditions
 from cobre_pipeline.case.conditions.state import IN_TRANSIT, StateKey
-from cobre_pipeline.case.resolving.inventory import HYDRO
+from cobre_pipeline.case.hydro.kind import HYDRO
 from cobre_pipeline.case.resolving.resolver import Resolver, exceeds, floats
 from cobre_pipeline.case.time.calendar import HM3_PER_M3S_HOUR
 
@@ -53,7 +53,7 @@ def initial_transit(case: Resolver, conditions: Conditions, transit: Transit) ->
         if conditions.readable and (exceeds(travel, covered) or (last > travel).any()):
             message = f"the windows must cover the {travel:g} hours of travel before {start}, and end by that day."
             fix = "Give the plant's mean release over that whole time; use 0 if there was none."
-            case.problems.error(conditions.file, registry.label(hydro), "past_defluences", message, fix)
+            case.problems.error(conditions.file, registry.subject(hydro), "past_defluences", message, fix)
         reached = min(int(np.searchsorted(edges, travel)), len(transit.period_hours))
         hours = np.minimum(last, edges[1 : reached + 1, None]) - np.maximum(first, edges[:reached, None])
         volumes = np.maximum(hours, 0.0) @ floats(window.value_m3s for window in windows) * HM3_PER_M3S_HOUR

@@ -6,18 +6,19 @@ import numpy as np
 import polars as pl
 
 from cobre_pipeline.arrays import Floats
+from cobre_pipeline.case.hydro.kind import GROUP_BOUNDS, GROUP_ID, TURBINE_LIMITS
 from cobre_pipeline.case.hydro.lifecycle import Phases
 from cobre_pipeline.case.hydro.model import UnitGroups
 from cobre_pipeline.case.hydro.schema import TurbineLimits
-from cobre_pipeline.case.resolving.overrides import GROUP_BOUNDS, GROUP_ID, TURBINE_LIMITS
-from cobre_pipeline.case.resolving.resolver import Overrides, Resolver, exceeds, floats, labels, positions
+from cobre_pipeline.case.problems import Subject
+from cobre_pipeline.case.resolving.resolver import Overrides, Resolver, exceeds, floats, positions, subjects
 
 Limits = dict[str, Floats]  # each of TURBINE_LIMITS, by [entity, slot]
 
 
 def plant_limits(case: Resolver, bounds: Overrides, phases: Phases) -> Limits:
     declared = [hydro.generation for hydro in case.inventory.hydros]
-    limits = _resolved(bounds, labels(case.system.hydros), list(declared))
+    limits = _resolved(bounds, subjects(case.system.hydros), list(declared))
     return {name: case.only_where(phases.generating, values) for name, values in limits.items()}
 
 
@@ -28,7 +29,7 @@ def unit_groups(case: Resolver, plants: Limits, plant_bounds: Overrides, phases:
         groups = [(at, g) for at, h in enumerate(hydros) for g in sorted(h.unit_groups or (), key=lambda g: g.id)]
         hydro = np.array([at for at, _ in groups], dtype=np.int64)
         bus = positions(case.system.buses, (group.bus_id for _, group in groups))
-        names = [f"{case.system.hydros.label(at)}, unit group {group.id}" for at, group in groups]
+        names = [case.system.hydros.subject(at)._replace(part=f"unit group {group.id}") for at, group in groups]
         resolved = _resolved(_group_bounds(case, [(at, g.id) for at, g in groups]), names, [g for _, g in groups])
         limits = {name: case.only_where(phases.generating[hydro], values) for name, values in resolved.items()}
         capacity_m3s = floats(group.max_turbined_m3s for _, group in groups)
@@ -45,7 +46,7 @@ def unit_groups(case: Resolver, plants: Limits, plant_bounds: Overrides, phases:
     ]
 
 
-def _resolved(bounds: Overrides, names: list[str], declared: list[TurbineLimits]) -> Limits:
+def _resolved(bounds: Overrides, names: list[Subject], declared: list[TurbineLimits]) -> Limits:
     limits = {}
     for quantity in ("turbined_m3s", "generation_mw"):
         low, high = (floats(getattr(entry, f"{end}_{quantity}") for entry in declared) for end in ("min", "max"))
@@ -71,4 +72,4 @@ def _check_not_raised(case: Resolver, plants: Limits, bounds: Overrides) -> None
         for hydro in np.flatnonzero(raised.any(axis=1)):
             message = f"this is above the plant's declared {declared[hydro]:g} in {case.stages_where(raised[hydro])}."
             fix = "Declare the plant and its unit groups at their largest size, and lower them by stage."
-            case.problems.error(bounds.file, case.system.hydros.label(hydro), name, message, fix)
+            case.problems.error(bounds.file, case.system.hydros.subject(hydro), name, message, fix)

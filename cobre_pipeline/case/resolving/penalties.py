@@ -1,10 +1,9 @@
 """penalties.json."""
 
-from cobre_pipeline.case.diagnostics.declarations import deficit_faults
 from cobre_pipeline.case.diagnostics.recover import recovered
 from cobre_pipeline.case.files.directory import CaseFiles
 from cobre_pipeline.case.problems import Problems
-from cobre_pipeline.case.resolving.penalties_schema import DefaultHydroPenalties, PenaltiesFile
+from cobre_pipeline.case.resolving.penalties_schema import DefaultHydroPenalties, PenaltiesFile, deficit_faults
 
 FILE = "penalties.json"
 _STAND_INS = {

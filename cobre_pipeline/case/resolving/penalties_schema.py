@@ -1,8 +1,30 @@
 """penalties.json, with the keys of every generation."""
 
-from cobre_pipeline.case.equipment.schema import DeficitSegments
-from cobre_pipeline.case.files.documents.fields import NonNegative
+from collections.abc import Iterator, Sequence
+from typing import Annotated
+
+from pydantic import Field
+
+from cobre_pipeline.case import limits
+from cobre_pipeline.case.equipment.entries import falling_prices
+from cobre_pipeline.case.files.documents.fields import NonNegative, UpperLimit
 from cobre_pipeline.case.files.documents.schema import Document
+from cobre_pipeline.case.problems import Fault
+
+
+class DeficitSegment(Document):
+    depth_mw: UpperLimit | None = None
+    cost: NonNegative
+
+
+DeficitSegments = Annotated[tuple[DeficitSegment, ...], Field(min_length=1, max_length=limits.MAX_SEGMENTS)]
+
+
+def deficit_faults(segments: Sequence[DeficitSegment]) -> Iterator[Fault]:
+    if [segment.depth_mw is None for segment in segments] not in ([], [False] * (len(segments) - 1) + [True]):
+        message = "the last segment, and only the last, must have no depth limit."
+        yield "deficit_segments", message, "Set depth_mw to null on the last segment and to a number on the others."
+    yield from falling_prices("deficit_segments", [segment.cost for segment in segments])
 
 
 class BusPenalties(Document):

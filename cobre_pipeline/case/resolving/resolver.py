@@ -4,7 +4,7 @@ Stages differ in their blocks, so the blocks of all stages lie side by side alon
 """
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
@@ -13,11 +13,11 @@ import polars as pl
 from numpy.typing import ArrayLike
 
 from cobre_pipeline.arrays import Bools, Floats, Ints
-from cobre_pipeline.case.diagnostics.wording import some, stages_named
-from cobre_pipeline.case.equipment.schema import Equipment
+from cobre_pipeline.case.equipment.entries import EquipmentEntry
 from cobre_pipeline.case.files.messages import report_rows
 from cobre_pipeline.case.hydro.model import NOWHERE
 from cobre_pipeline.case.hydro.schema import HydroEntry
+from cobre_pipeline.case.problems import Subject, numbered, some
 from cobre_pipeline.case.resolving.inventory import Inventory
 from cobre_pipeline.case.resolving.overrides import Sparse
 from cobre_pipeline.case.resolving.penalties_schema import PenaltiesFile
@@ -78,7 +78,7 @@ class Resolver(Reading):
         block_ids = [block for stage in self.calendar.stages for block in stage.block_ids]
         return pl.DataFrame({"stage": self.stage_of_slot, "block_id": block_ids}).with_row_index("slot")
 
-    def in_service(self, entries: Sequence[Equipment | HydroEntry]) -> Bools:
+    def in_service(self, entries: Sequence[EquipmentEntry | HydroEntry]) -> Bools:
         """[entity, stage]"""
         first = floats((entry.entry_stage_id for entry in entries), -np.inf)
         end = floats((entry.exit_stage_id for entry in entries), np.inf)
@@ -94,12 +94,9 @@ class Resolver(Reading):
 
     def find(self, file: str, registry: Registry, entity_id: int) -> int | None:
         """The position of an id that `file` names; None, and a problem, if it is unknown."""
-        kind = registry.kind
         if entity_id not in registry.position:
-            message = f"there is no {kind} with id {entity_id}."
-            self.problems.error(
-                file, f"{kind} {entity_id}", f"{kind}_id", message, "Correct the id or remove the entry."
-            )
+            missing, fix = Subject(registry.kind, entity_id), "Correct the id or remove the entry."
+            self.problems.unknown_id(file, missing, f"{registry.kind}_id", missing, fix)
         return registry.position.get(entity_id)
 
     def overrides(self, sparse: Sparse, registry: Registry) -> "Overrides":
@@ -111,19 +108,21 @@ class Resolver(Reading):
                 "entity"
             )
             stages = pl.DataFrame({"stage_id": self.stage_ids, "stage": np.arange(len(self.stage_ids))})
-            rows = self.matched(file, rows, entities, f"there is no {registry.kind} with id {{{sparse.id_column}}}.")
+            message = f"there is no {registry.kind} with id {{{sparse.id_column}}}."
+            rows = self.matched(file, rows, entities, message, noun=registry.kind)
             rows = self.matched(file, rows, stages, "there is no study stage with id {stage_id}.")
             rows = self.matched(file, rows, self._slots, "stage {stage_id} has no block with id {block_id}.")
-        return Overrides(self, file, rows)
+        return Overrides(self, file, rows, sparse.part_column)
 
-    def matched(self, file: str, rows: pl.DataFrame, known: pl.DataFrame, message: str) -> pl.DataFrame:
+    def matched(self, file: str, rows: pl.DataFrame, known: pl.DataFrame, message: str, noun: str = "") -> pl.DataFrame:
         """`rows` with the one column that `known` adds. Those with no match are reported and dropped."""
         keys = [column for column in known.columns if column in rows.columns]
         (added,) = set(known.columns) - set(keys)
         rows = rows.join(known, on=keys, how="left", maintain_order="left")
         unknown = pl.col(added).is_null() & pl.col(keys[-1]).is_not_null()
         faulty = rows.filter(unknown).unique(keys, maintain_order=True)
-        report_rows(self.problems, file, faulty, keys[-1], message, "Correct the id or remove the rows that use it.")
+        fix = "Correct the id or remove the rows that use it."
+        report_rows(self.problems, file, faulty, keys[-1], message, fix, unknown=noun)
         return rows.filter(~unknown)
 
     def warn_about(self, file: str, registry: Registry, which: ArrayLike, field: str, message: str, fix: str) -> None:
@@ -134,7 +133,7 @@ class Resolver(Reading):
     def stages_where(self, cells: Bools) -> str:
         """Name the stages of one entity's row, which runs over stages or over slots."""
         stages = np.flatnonzero(cells) if len(cells) == len(self.stage_ids) else np.unique(self.stage_of_slot[cells])
-        return stages_named(self.stage_ids[stages].tolist())
+        return numbered("stage", self.stage_ids[stages].tolist())
 
 
 @dataclass(frozen=True)
@@ -144,6 +143,13 @@ class Overrides:
     resolver: Resolver
     file: str
     rows: pl.DataFrame | None
+    part_column: str | None = None
+
+    def of_part(self, part: int) -> "Overrides":
+        """The rows about one segment, or one unit group, of each entity."""
+        if self.rows is None or self.part_column is None:
+            return self
+        return replace(self, rows=self.rows.filter(pl.col(self.part_column) == part))
 
     def by_stage(self, column: str, declared: Floats) -> Floats:
         """[entity, stage], from `declared` by entity or by entity and stage."""
@@ -159,7 +165,7 @@ class Overrides:
         """[entity, slot]"""
         return ~np.isnan(self.by_slot(column, np.full(entities, np.nan)))
 
-    def ordered(self, labels: Sequence[str], quantity: str, low: Floats, high: Floats) -> Floats:
+    def ordered(self, who: Sequence[Subject], quantity: str, low: Floats, high: Floats) -> Floats:
         """`low`, after reporting where this file puts it above `high`; rounding errors are taken away."""
         crossed = exceeds(low, high)
         if crossed.any():
@@ -172,19 +178,19 @@ class Overrides:
                 f"in {self.resolver.stages_where(crossed[entity])}."
             )
             fix = f"Correct min_{quantity} or max_{quantity}; an empty cell keeps the declared value."
-            self.resolver.problems.error(self.file, labels[entity], f"min_{quantity}", message, fix)
+            self.resolver.problems.error(self.file, who[entity], f"min_{quantity}", message, fix)
         return np.minimum(low, high)
 
-    def range_by_slot(self, labels: Sequence[str], quantity: str, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+    def range_by_slot(self, who: Sequence[Subject], quantity: str, low: Floats, high: Floats) -> tuple[Floats, Floats]:
         low, high = self.by_slot(f"min_{quantity}", low), self.by_slot(f"max_{quantity}", high)
-        return self.ordered(labels, quantity, low, high), high
+        return self.ordered(who, quantity, low, high), high
 
-    def soft_range(self, labels: Sequence[str], quantity: str, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+    def soft_range(self, who: Sequence[Subject], quantity: str, low: Floats, high: Floats) -> tuple[Floats, Floats]:
         """A minimum that may be missed at a price stays as it is where it cannot be met."""
         low, high = self.by_slot(f"min_{quantity}", low), self.by_slot(f"max_{quantity}", high)
         crossed = exceeds(low, high)
         if crossed.any():
-            entities = some(labels[entity] for entity in np.flatnonzero(crossed.any(axis=1)).tolist())
+            entities = some(who[entity] for entity in np.flatnonzero(crossed.any(axis=1)).tolist())
             stages = self.resolver.stages_where(np.asarray(crossed.any(axis=0)))
             message = f"the minimum is above the maximum in {stages}, so a violation is always charged there."
             fix = f"Lower min_{quantity} along with max_{quantity}."
@@ -198,5 +204,5 @@ class Overrides:
         return values
 
 
-def labels(registry: Registry) -> list[str]:
-    return [registry.label(position) for position in range(len(registry))]
+def subjects(registry: Registry) -> list[Subject]:
+    return [registry.subject(position) for position in range(len(registry))]

@@ -1,19 +1,20 @@
 """Put the equipment of each stage together, with the state that the first stage starts from."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from cobre_pipeline.case.case import Stage
-from cobre_pipeline.case.conditions.initial_state import initial_charge, initial_storage
+from cobre_pipeline.case.case import EQUIPMENT, Stage
+from cobre_pipeline.case.conditions.initial_state import initial_storage
 from cobre_pipeline.case.conditions.reader import Conditions
 from cobre_pipeline.case.conditions.state import STORAGE, StateKey
 from cobre_pipeline.case.constraints.stepped_rules import read_stepped_rules, stepped_thermals, storage_steps
+from cobre_pipeline.case.equipment.base import ReadEarlier
+from cobre_pipeline.case.equipment.buses import Buses
 from cobre_pipeline.case.equipment.commitments import Anticipation
-from cobre_pipeline.case.equipment.model import Buses, Contracts, Thermals
-from cobre_pipeline.case.equipment.network import read_buses, read_lines
-from cobre_pipeline.case.equipment.reader import read_batteries, read_contracts, read_pumps, read_sources
-from cobre_pipeline.case.equipment.thermals import read_thermals
+from cobre_pipeline.case.equipment.contracts import Contracts
+from cobre_pipeline.case.equipment.thermals import Thermals
 from cobre_pipeline.case.hydro.lifecycle import plant_phases
 from cobre_pipeline.case.hydro.limits import read_hydros
 from cobre_pipeline.case.hydro.penalties import read_hydro_penalties
@@ -36,35 +37,27 @@ def read_stages(
 ) -> tuple[list[Stage], dict[StateKey, float]]:
     """The stages, still without their generic constraints, and the initial state."""
     phases, rules = plant_phases(case), read_stepped_rules(case)
-    buses, contracts = read_buses(case), read_contracts(case)
-    thermals = read_thermals(case, stepped_thermals(case, rules))
-    anticipation = Anticipation(case, timeline, conditions, thermals)
+    earlier = ReadEarlier(phases.absent, stepped_thermals(case, rules), uncertainty.sources_with_statistics)
+    parts: dict[str, Sequence[Any]] = {name: equipment.read(case, earlier) for name, equipment in EQUIPMENT.items()}
+    anticipation = Anticipation(case, timeline, conditions, parts["thermals"])
     transit = read_transit(case, conditions, has_boundary=settings.training.boundary is not None)
-    dearest_per_mwh = _dearest_per_mwh(buses, thermals, contracts)
+    dearest_per_mwh = _dearest_per_mwh(parts["buses"], parts["thermals"], parts["contracts"])
     penalties = read_hydro_penalties(case, phases, plants, config_slack_cost, dearest_per_mwh)
     steps, initial_hm3 = storage_steps(case, rules, phases), initial_storage(case, conditions, phases)
-    stages = map(
-        Stage,
-        timeline.calendar.stages,
-        timeline.discounts,
-        timeline.risks,
-        buses,
-        read_hydros(case, phases, initial_hm3, penalties, transit, steps, settings.scenarios.negative_inflows),
-        thermals,
-        anticipation.by_stage(),
-        read_lines(case),
-        read_sources(case, uncertainty.sources_with_statistics),
-        contracts,
-        read_pumps(case, phases.absent),
-        read_batteries(case),
-    )
+    negative_inflows = settings.scenarios.negative_inflows
+    parts["hydros"] = read_hydros(case, phases, initial_hm3, penalties, transit, steps, negative_inflows)
+    parts["commitments"] = anticipation.by_stage()
+    parts |= {"time": timeline.calendar.stages, "discount": timeline.discounts, "risk": timeline.risks}
+    stages = [Stage(**{name: by_stage[stage] for name, by_stage in parts.items()}) for stage, _ in case.spans]
+
     initial_state = {
         **{StateKey(STORAGE, id_): hm3 for id_, hm3 in zip(case.system.hydros.ids, initial_hm3.tolist(), strict=True)},
         **initial_transit(case, conditions, transit),
         **anticipation.initial_state(),
-        **initial_charge(case),
     }
-    return list(stages), initial_state
+    for equipment in EQUIPMENT.values():
+        initial_state |= equipment.initial_state(case)
+    return stages, initial_state
 
 
 def _dearest_per_mwh(buses: Sequence[Buses], thermals: Sequence[Thermals], contracts: Sequence[Contracts]) -> float:

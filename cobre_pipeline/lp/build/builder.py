@@ -106,6 +106,11 @@ class StageBuilder:
         self._costs: dict[str, list[Expr]] = defaultdict(list)
         self._outputs: dict[str, Expr] = {}
         self.columns("one", Entities("", np.array([0])), lower=1.0, upper=1.0, per_block=False)
+        # The stage's random values, in the order of the scenario model.
+        self.inflow = self.pinned("inflow_m3s", entities(system.hydros), unit="m³/s")
+        self.negative_inflow = self.pinned("negative_inflow_m3s", entities(system.hydros), unit="m³/s")
+        self.load = self.pinned("load_mw", entities(system.buses), unit="MW")
+        self.availability = self.pinned("availability", entities(system.sources))
 
     def columns(
         self,

@@ -3,17 +3,18 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import get_args
 
 import numpy as np
 from scipy import sparse
 
 from cobre_pipeline.arrays import Floats, Ints
-from cobre_pipeline.case.constraints.load_formula import LoadFormula
 from cobre_pipeline.case.conditions.state import StateKey
-from cobre_pipeline.lp.program import Labels, Matrix, Program
+from cobre_pipeline.case.constraints.load_formula import LoadFormula
+from cobre_pipeline.lp.program import Labels, Matrix, Program, Unit
 from cobre_pipeline.lp.solve.scaling import ALONE, Families
 
-_UNITS = ("mw", "mwh", "m3s", "hm3")
+_UNITS = tuple(filter(None, get_args(Unit)))
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,5 @@ class StageTemplate:
 
 
 def _families(labels: Labels) -> Ints:
-    """By the unit that ends each name. A case's own constraints have none, as each may be in any unit."""
-    names = [name.lower().rstrip(")").replace("³", "3").replace("/", "") for name in labels.names]
-    units = [next((at for at, unit in enumerate(_UNITS) if name.endswith(unit)), ALONE) for name in names]
-    return np.array(units, dtype=np.int64)[labels.family]
+    """Those of one unit are scaled together. A case's own constraints have none, as each may be in any unit."""
+    return np.array([_UNITS.index(unit) if unit else ALONE for unit in labels.units], dtype=np.int64)[labels.family]

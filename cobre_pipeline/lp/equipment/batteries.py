@@ -1,13 +1,15 @@
 """Batteries."""
 
+from cobre_pipeline.case.case import Stage
 from cobre_pipeline.case.conditions.state import CHARGE
-from cobre_pipeline.case.equipment.model import Batteries
 from cobre_pipeline.lp.build.builder import StageBuilder, entities
+from cobre_pipeline.lp.equipment.base import Formulation, Injection
 from cobre_pipeline.lp.equipment.stock import add_stock, close_stock
 
 
-def add_batteries(lp: StageBuilder, batteries: Batteries) -> None:
+def add_batteries(lp: StageBuilder, stage: Stage) -> None:
     """Stored energy gains hours × (η_charge × charge − discharge / η_discharge)."""
+    batteries = stage.batteries
     who = entities(lp.system.batteries)
     energy = add_stock(lp, CHARGE, who, batteries.min_energy_mwh, batteries.max_energy_mwh, unit="MWh")
     charge = lp.columns("charge_mw", who, upper=batteries.max_charge_mw, unit="MW")
@@ -32,3 +34,13 @@ def add_batteries(lp: StageBuilder, batteries: Batteries) -> None:
         energy_initial_mwh=energy.start,
         energy_final_mwh=energy.end,
     )
+
+
+FORMULATION = Formulation(
+    add=add_batteries,
+    table="batteries",
+    entity="battery",
+    info={"bus_id": "bus"},
+    injections=(Injection("discharge_mw", "'battery'"), Injection("-charge_mw", "'battery'")),
+    energies=("charge", "discharge"),
+)

@@ -1,9 +1,7 @@
 """Load, deficit and the power balance."""
 
-import numpy as np
-
 from cobre_pipeline.arrays import Ints
-from cobre_pipeline.case.equipment.model import Buses
+from cobre_pipeline.case.equipment.buses import Buses
 from cobre_pipeline.lp.build.builder import StageBuilder, entities
 from cobre_pipeline.lp.build.expr import Expr
 
@@ -11,7 +9,7 @@ from cobre_pipeline.lp.build.expr import Expr
 def close_buses(lp: StageBuilder, buses: Buses, stage_load_mw: Expr) -> Ints:
     """Net injections + deficit − excess = load × block factor. Returns the rows, whose duals are the prices."""
     who = entities(lp.system.buses)
-    depth_mw = np.repeat(buses.deficit_depth_mw[:, None, :], lp.blocks, axis=1)
+    depth_mw = buses.deficit_depth_mw
     segments = lp.columns("deficit_mw", who, upper=depth_mw, where=depth_mw > 0, unit="MW", role="deficit")
     lp.charge("deficit_cost", segments * buses.deficit_cost_per_mwh[:, None, :] * lp.hours)
     deficit = segments.summed()

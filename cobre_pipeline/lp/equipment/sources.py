@@ -1,14 +1,15 @@
 """Non-controllable sources: wind, sun, small hydro."""
 
-from cobre_pipeline.case.equipment.model import Sources
+from cobre_pipeline.case.case import Stage
 from cobre_pipeline.lp.build.builder import StageBuilder, entities
-from cobre_pipeline.lp.build.expr import Expr
+from cobre_pipeline.lp.equipment.base import Formulation, Injection, operative_state
 
 
-def add_sources(lp: StageBuilder, sources: Sources, availability: Expr) -> None:
+def add_sources(lp: StageBuilder, stage: Stage) -> None:
     """Output is what is available less what is curtailed, and curtailment has a price."""
+    sources = stage.sources
     who = entities(lp.system.sources)
-    available = availability * sources.scale_mw
+    available = lp.availability * sources.scale_mw
     can_curtail = sources.curtailable[:, None] & (sources.scale_mw > 0)
     curtailed = lp.columns("curtailment_mw", who, where=can_curtail, unit="MW")
     generation = available - curtailed
@@ -22,3 +23,14 @@ def add_sources(lp: StageBuilder, sources: Sources, availability: Expr) -> None:
         curtailment_mw=curtailed,
         curtailment_cost=lp.charge("curtailment_cost", curtailed * sources.curtailment_cost_per_mwh * lp.hours),
     )
+
+
+FORMULATION = Formulation(
+    add=add_sources,
+    table="non_controllables",
+    entity="non_controllable",
+    info={"bus_id": "bus"},
+    injections=(Injection("generation_mw", "'non-controllable'"),),
+    energies=("generation", "curtailment"),
+    derived=lambda stage, outputs: operative_state(outputs["generation_mw"], stage.sources.scale_mw),
+)

@@ -3,15 +3,18 @@
 import numpy as np
 
 from cobre_pipeline.arrays import Floats, Ints
+from cobre_pipeline.case.case import Stage
 from cobre_pipeline.case.conditions.state import COMMITMENT
-from cobre_pipeline.case.equipment.model import Commitments, Thermals
+from cobre_pipeline.case.equipment.commitments import Commitments
 from cobre_pipeline.lp.build.builder import StageBuilder, entities, state_columns
 from cobre_pipeline.lp.build.expr import Expr
+from cobre_pipeline.lp.equipment.base import Columns, Formulation, Injection, operative_state
 from cobre_pipeline.lp.program import Entities
 
 
-def add_thermals(lp: StageBuilder, thermals: Thermals, commitments: Commitments) -> None:
+def add_thermals(lp: StageBuilder, stage: Stage) -> None:
     """Output is the sum of cost segments. Energy that was committed earlier has been paid for."""
+    thermals, commitments = stage.thermals, stage.commitments
     who = entities(lp.system.thermals)
     capacity_mw = thermals.segment_mw[:, None, :]
     min_mw = np.where(thermals.stepped[:, None], 0.0, thermals.min_mw)
@@ -19,7 +22,7 @@ def add_thermals(lp: StageBuilder, thermals: Thermals, commitments: Commitments)
     segments = lp.columns("generation_mw", who, lower, upper, where=upper > 0, unit="MW", role="thermal_generation")
     price = thermals.segment_cost_per_mwh.copy()
     price[commitments.delivered] = 0.0
-    cost = lp.charge("thermal_cost", (segments * price[:, None, :]).summed() * lp.hours)
+    cost = lp.charge("thermal_cost", (segments * price).summed() * lp.hours)
     generation = segments.summed()
     lp.power.give(thermals.bus, generation)
     lp.quantities["thermal_generation"] = generation
@@ -64,3 +67,21 @@ def _decide(lp: StageBuilder, who: Entities, commitments: Commitments) -> None:
     lp.outgoing.update(state_columns(COMMITMENT, deciding, decision, commitments.decided_lag))
     lp.quantities["anticipated_decision"] = decision.grouped(commitments.decided, len(who))
     lp.report("thermals", anticipated_decision_mw=lp.quantities["anticipated_decision"])
+
+
+def _derived(stage: Stage, outputs: Columns) -> Columns:
+    return {
+        "is_anticipated": stage.commitments.anticipated[:, None],
+        **operative_state(outputs["generation_mw"], stage.thermals.max_mw),
+    }
+
+
+FORMULATION = Formulation(
+    add=add_thermals,
+    table="thermals",
+    entity="thermal",
+    info={"bus_id": "bus"},
+    injections=(Injection("generation_mw", "'thermal'"),),
+    energies=("generation",),
+    derived=_derived,
+)

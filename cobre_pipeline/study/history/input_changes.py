@@ -10,21 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from cobre_pipeline.study.staleness.status import listed
+from cobre_pipeline.case.case import KINDS
+from cobre_pipeline.case.problems import Subject, some
 from cobre_pipeline.study.storage.encoding import fingerprint
 
 Tree = dict[str, Any]
 
-# Fields that hold positions in a registry, and so move when another entity is added.
-_REFERENCES = {
-    "bus": "buses",
-    "lines.source": "buses",
-    "target": "buses",
-    "pumps.source": "hydros",
-    "destination": "hydros",
-    "downstream": "hydros",
-    "diverts_to": "hydros",
-}
+_STATE_OWNERS = {state: kind.name for kind in KINDS.values() for state in kind.states}
 _UNCERTAIN = {"inflow": "hydros", "load": "buses", "sources": "sources"}
 _DERIVED = ("stage_ids", "hours_ahead", "random", "sources_with_statistics", "noise_members")
 _AS_IN_FILES = {"segment_cost_per_mwh": "cost_per_mwh", "forebay": "geometry (heights)", "area": "geometry (areas)"}
@@ -33,6 +25,7 @@ _LONGEST_VALUE = 6  # numbers; a longer one is only said to have changed
 
 
 def changed_inputs(before: Tree, after: Tree) -> list[str]:
+    before, after = _comparable(before, after), _comparable(after, before)
     found = _Changes(before, after)
     found.settings()
     found.entities()
@@ -47,26 +40,34 @@ def changed_inputs(before: Tree, after: Tree) -> list[str]:
     return found.lines()
 
 
+def _comparable(case: Tree, other: Tree) -> Tree:
+    """With an empty registry for each kind of equipment that only the other's version knows."""
+    system = dict(case["system"])
+    for name, registry in other["system"].items():
+        system.setdefault(name, registry | {"ids": (), "names": ()})
+    return case | {"system": system}
+
+
 class _Changes:
     def __init__(self, before: Tree, after: Tree) -> None:
         self._cases = before, after
         self._stage_ids = [[stage["time"]["id"] for stage in case["stages"]] for case in self._cases]
         self._shared = {
-            name: _shared(own["ids"], after["system"][name]["ids"]) for name, own in before["system"].items()
+            name: _shared(registry["ids"], after["system"][name]["ids"]) for name, registry in before["system"].items()
         }
         # By subject and field: each change, with its stage if it has one.
-        self._found: dict[tuple[str, str], list[tuple[int | None, str]]] = defaultdict(list)
+        self._found: dict[tuple[str | Subject, str], list[tuple[int | None, str]]] = defaultdict(list)
 
     def lines(self) -> list[str]:
         alike = defaultdict(list)
         for subject, field in self._found:
-            alike[subject.partition(" ")[0], field].append(subject)
-        merged = {}
+            alike[subject.noun if isinstance(subject, Subject) else subject, field].append(subject)
+        merged: dict[tuple[str | Subject, str], list[tuple[int | None, str]]] = {}
         for (_, field), subjects in alike.items():
             if len(subjects) > _MOST_ALIKE:
-                merged[listed(subjects), field] = [change for own in subjects for change in self._found[own, field]]
+                merged[some(subjects), field] = [change for one in subjects for change in self._found[one, field]]
             else:
-                merged |= {(own, field): self._found[own, field] for own in subjects}
+                merged |= {(one, field): self._found[one, field] for one in subjects}
         lines = []
         for (subject, field), changes in merged.items():
             stages = sorted({stage for stage, _ in changes if stage is not None})
@@ -77,7 +78,7 @@ class _Changes:
             )
         return lines
 
-    def compare(self, subject: str, field: str, old: Any, new: Any, stage: int | None = None) -> None:
+    def compare(self, subject: str | Subject, field: str, old: Any, new: Any, stage: int | None = None) -> None:
         if field.rpartition(".")[2] in _DERIVED or fingerprint(old) == fingerprint(new):
             return
         if isinstance(old, dict) and isinstance(new, dict) and old.keys() == new.keys() and "pieces" not in old:
@@ -104,7 +105,7 @@ class _Changes:
             )
             kind = self._cases[0]["system"][name]["kind"]
             for entity in sorted(old | new):
-                subject = f"{kind} {entity} ({(old | new)[entity]})"
+                subject = Subject(kind, entity, (old | new)[entity])
                 if entity not in old or entity not in new:
                     self._found[subject, ""].append((None, "added" if entity in new else "removed"))
                 else:
@@ -113,8 +114,8 @@ class _Changes:
     def stages(self) -> None:
         before, after = map(set, self._stage_ids)
         for text, ids in (("removed", before - after), ("added", after - before)):
-            if own := sorted(ids):
-                self._found[_stages(own), ""].append((None, text))
+            if ids:
+                self._found[_stages(sorted(ids)), ""].append((None, text))
         for positions in _shared(*self._stage_ids):
             old, new = (case["stages"][at] for case, at in zip(self._cases, positions, strict=True))
             stage = old["time"]["id"]
@@ -125,7 +126,7 @@ class _Changes:
                     self._by_owner("constraints", "", old[name], new[name], stage)
                 elif name != "commitments":
                     self.compare("stages", name, old[name], new[name], stage)
-                elif self._same_entities("thermals") and fingerprint(old[name]) != fingerprint(new[name]):
+                elif self._same_entities("thermals") and _differ_where_shared(old[name], new[name]):
                     self._found["anticipated thermals", ""].append((stage, "changed"))
 
     def plants(self) -> None:
@@ -147,7 +148,7 @@ class _Changes:
             if name == "inflow":
                 self._by_owner(registry, "inflow history", first.pop("history"), second.pop("history"))
                 recent = first.pop("recent"), second.pop("recent")
-                self._by_owner(registry, "recent inflows", *(own["windows"] for own in recent))
+                self._by_owner(registry, "recent inflows", *(side["windows"] for side in recent))
                 self._by_entity(registry, "past inflows", recent[0]["past_m3s"], recent[1]["past_m3s"], None)
             self.compare("scenarios", name, first, second)
         self.compare("scenarios", "", old, new)
@@ -155,7 +156,7 @@ class _Changes:
     def initial_state(self) -> None:
         old, new = (case["initial_state"] for case in self._cases)
         for kind, entity, lag in sorted(old.keys() & new.keys()):
-            registry = {"commitment_mw": "thermals", "charge_mwh": "batteries"}.get(kind, "hydros")
+            registry = _STATE_OWNERS.get(kind, "hydros")
             subject = self._label(registry, self._cases[1]["system"][registry]["ids"].index(entity))
             field = f"initial {kind}" + (f" (lag {lag})" if lag else "")
             self.compare(subject, field, old[kind, entity, lag], new[kind, entity, lag])
@@ -169,8 +170,8 @@ class _Changes:
             for name in (name for name in old if name in new):
                 self._equipment(registry, _joined(field, name), old[name], new[name], stage)
         elif isinstance(old, np.ndarray):
-            if target := _REFERENCES.get(f"{registry}.{field}", _REFERENCES.get(field)):
-                old, new = (self._ids(side, target, own) for side, own in enumerate((old, new)))
+            if target := KINDS[registry].references.get(field) if registry in KINDS else None:
+                old, new = (self._ids(side, target, positions) for side, positions in enumerate((old, new)))
             self._by_entity(registry, field, old, new, stage)
         else:
             self.compare(registry, field, old, new, stage)
@@ -179,6 +180,8 @@ class _Changes:
         """Arrays whose first axis runs over the registry."""
         first, second = np.array(self._shared[registry], dtype=int).reshape(-1, 2).T
         old, new = old[first], new[second]
+        if {old.ndim, new.ndim} == {2, 3}:  # format 1 had no block axis on thermal prices and deficit depths
+            old, new = (np.repeat(a[:, None], b.shape[1], 1) if a.ndim == 2 else a for a, b in ((old, new), (new, old)))
         if old.shape == new.shape:
             differs = ((old != new) & ((old == old) | (new == new))).any(axis=tuple(range(1, old.ndim)))
         else:
@@ -200,8 +203,8 @@ class _Changes:
             return
         owner = "constraint" if registry == "constraints" else "hydro"
         for first, second in self._shared[registry]:
-            own = _owned(old, owner, first), _owned(new, owner, second)
-            self.compare(self._label(registry, second), field, *own, stage)
+            pair = _owned(old, owner, first), _owned(new, owner, second)
+            self.compare(self._label(registry, second), field, *pair, stage)
 
     def _same_entities(self, registry: str) -> bool:
         return bool(self._cases[0]["system"][registry]["ids"] == self._cases[1]["system"][registry]["ids"])
@@ -209,9 +212,9 @@ class _Changes:
     def _ids(self, side: int, registry: str, positions: Any) -> Any:
         return np.append(self._cases[side]["system"][registry]["ids"], -1).astype(int)[positions]
 
-    def _label(self, registry: str, position: int) -> str:
-        own = self._cases[1]["system"][registry]
-        return f"{own['kind']} {own['ids'][position]} ({own['names'][position]})"
+    def _label(self, registry: str, position: int) -> Subject:
+        entities = self._cases[1]["system"][registry]
+        return Subject(entities["kind"], entities["ids"][position], entities["names"][position])
 
     def _where(self, stages: list[int]) -> str:
         if len(stages) == len(self._stage_ids[1]) > 1:
@@ -223,6 +226,10 @@ def _shared(old: Sequence[int], new: Sequence[int]) -> list[tuple[int, int]]:
     """The two positions of each id that both have."""
     theirs = {entity: at for at, entity in enumerate(new)}
     return [(at, theirs[entity]) for at, entity in enumerate(old) if entity in theirs]
+
+
+def _differ_where_shared(old: Tree, new: Tree) -> bool:
+    return any(fingerprint(old[name]) != fingerprint(new[name]) for name in old.keys() & new.keys())
 
 
 def _take_by_stage(plant: Tree) -> list[Tree]:
@@ -261,6 +268,8 @@ def _movement(old: Any, new: Any) -> str:
 
 
 def _shown(value: Any) -> str | None:
+    if isinstance(value, np.ndarray) and value.ndim and len(value) and (value == value[0]).all():
+        value = value[0]  # the same in every block
     if isinstance(value, np.ndarray | np.generic):
         value = np.ravel(value).tolist()
     if isinstance(value, list | tuple):
@@ -274,6 +283,6 @@ def _shown(value: Any) -> str | None:
 
 
 def _stages(ids: list[int]) -> str:
-    runs = [[own for _, own in run] for _, run in groupby(enumerate(ids), lambda pair: pair[1] - pair[0])]
+    runs = [[id_ for _, id_ in run] for _, run in groupby(enumerate(ids), lambda pair: pair[1] - pair[0])]
     spans = ", ".join(f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
     return f"stage{'s' if len(ids) > 1 else ''} {spans}"

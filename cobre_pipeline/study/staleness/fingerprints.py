@@ -34,13 +34,12 @@ class Fingerprints:
                 STAGE_PARTS.get(part.name, f"the {part.name}"): fingerprint(getattr(stage, part.name))
                 for part in fields(stage)
             }
-            for stage in (replace(own, time=replace(own.time, block_names=())) for own in self._case.stages)
+            for stage in (replace(named, time=replace(named.time, block_names=())) for named in self._case.stages)
         }
 
     @cached_property
     def entity_ids(self) -> str:
-        system = self._case.system
-        return fingerprint([getattr(system, registry.name).ids for registry in fields(system)])
+        return fingerprint([registry.ids for registry in self._case.system.values()])
 
     @cached_property
     def parts(self) -> Inputs:

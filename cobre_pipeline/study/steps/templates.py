@@ -21,7 +21,7 @@ class Templates(Step):
     partitioned_by = "stage"
 
     def case_inputs(self, context: StepContext, key: str) -> Inputs:
-        parts = {name: own for name, own in context.fingerprints.stages[key].items() if name != STAGE_PARTS["risk"]}
+        parts = {name: part for name, part in context.fingerprints.stages[key].items() if name != STAGE_PARTS["risk"]}
         return parts | {"the entities": context.fingerprints.entity_ids}
 
     def upstream_inputs(self, context: StepContext, key: str) -> Inputs:

@@ -1,7 +1,6 @@
 """The case, read and resolved."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import fields
 from pathlib import Path
 
 from cobre_pipeline.study.context import StepContext
@@ -19,5 +18,5 @@ class Validate(Step):
     def compute(self, context: StepContext, keys: Sequence[str], staging: Path) -> Iterator[Product]:
         case = context.case
         facts: Facts = {"case_format": case.generation, "stages": len(case.stages)}
-        facts |= {registry.name: len(getattr(case.system, registry.name)) for registry in fields(case.system)}
+        facts |= {name: len(registry) for name, registry in case.system.items()}
         yield Product(None, facts | {"warnings": len(case.warnings)}, fingerprint(context.fingerprints.parts))

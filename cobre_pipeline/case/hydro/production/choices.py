@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 from cobre_pipeline.case.files.documents.validation import validate
 from cobre_pipeline.case.hydro.plant import PlaneReduction
-from cobre_pipeline.case.hydro.production.common import MODELS, label, warn_about
+from cobre_pipeline.case.hydro.production.common import MODELS, subject_of, warn_about
 from cobre_pipeline.case.hydro.production.schema import AngleReduction, ModelChoice, ProductionEntry, ProductionOptions
 from cobre_pipeline.case.hydro.schema import HydroEntry
 from cobre_pipeline.case.limits import MAX_GRID_POINTS
+from cobre_pipeline.case.problems import Subject
 from cobre_pipeline.case.resolving.reading import Reading
 from cobre_pipeline.case.time.calendar import StageTime
 
@@ -31,14 +32,14 @@ def read_choices(reading: Reading, entries: Sequence[HydroEntry]) -> Choices:
     )
     listed = {item.hydro_id: item for item in found.valid}
     for hydro_id in sorted(listed.keys() - set(reading.system.hydros.ids)):
-        message = f"there is no hydro with id {hydro_id}."
-        reading.problems.error(MODELS, f"hydro {hydro_id}", "hydro_id", message, "Correct the id or remove the entry.")
+        missing = Subject("hydro", hydro_id)
+        reading.problems.unknown_id(MODELS, missing, "hydro_id", missing, "Correct the id or remove the entry.")
     by_hydro, overlapping, unmatched = {}, list[HydroEntry](), list[HydroEntry]()
     for entry in entries:
         item = listed.get(entry.id)
         faults = list(_faults(reading, item)) if item else []
         for fault in faults:
-            reading.problems.error(MODELS, label(entry), *fault)
+            reading.problems.error(MODELS, subject_of(entry), *fault)
         if not faults and found.complete and entry.id not in found.broken_ids:
             matches = [_matching(item, stage) for stage in reading.calendar.stages]
             fallback = _fallback(entry, item)

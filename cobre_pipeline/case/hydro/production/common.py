@@ -1,13 +1,13 @@
 """File names and wording that the production readers share."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import polars as pl
 
 from cobre_pipeline.case.files.messages import report_rows
 from cobre_pipeline.case.files.tables.columns import Column, with_positions
 from cobre_pipeline.case.hydro.schema import HydroEntry
-from cobre_pipeline.case.limits import MAX_MESSAGES_PER_FAULT
+from cobre_pipeline.case.problems import Subject, some
 from cobre_pipeline.case.resolving.reading import Reading
 
 HYDROS = "system/hydros.json"
@@ -18,21 +18,16 @@ TAILRACES = "system/tailrace_curves.parquet"
 PRODUCTIVITIES = "system/hydro_energy_productivity.parquet"
 
 
-def label(entry: HydroEntry) -> str:
-    return f"hydro {entry.id} ({entry.name})"
-
-
-def name_some(labels: Iterable[str]) -> str:
-    """The first few distinct labels, and a count of the rest."""
-    distinct = list(dict.fromkeys(labels))
-    rest = len(distinct) - MAX_MESSAGES_PER_FAULT
-    return ", ".join(distinct[:MAX_MESSAGES_PER_FAULT]) + (f" and {rest} more" if rest > 0 else "")
+def subject_of(entry: HydroEntry, part: str = "") -> Subject:
+    return Subject("hydro", entry.id, entry.name, part)
 
 
 def warn_about(reading: Reading, file: str, hydros: Sequence[HydroEntry], field: str, message: str, fix: str) -> None:
     """One warning for all the `hydros` that share a fault."""
     if hydros:
-        reading.problems.warn(reading.files.shown(file), name_some(map(label, hydros)), field, message, fix)
+        reading.problems.warn(
+            reading.files.shown(file), some(dict.fromkeys(map(subject_of, hydros))), field, message, fix
+        )
 
 
 def hydro_table(reading: Reading, name: str, columns: Sequence[Column]) -> pl.DataFrame | None:

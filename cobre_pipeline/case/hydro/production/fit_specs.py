@@ -9,7 +9,7 @@ import polars as pl
 from cobre_pipeline.case.files.tables.columns import Column
 from cobre_pipeline.case.hydro.plant import DEFAULT_GRID_POINTS, DEFAULT_MAX_PLANES, FitSpec, PlaneReduction
 from cobre_pipeline.case.hydro.production.choices import storage_at
-from cobre_pipeline.case.hydro.production.common import MODELS, label
+from cobre_pipeline.case.hydro.production.common import MODELS, subject_of
 from cobre_pipeline.case.hydro.production.schema import FittingWindow, FphaConfig
 from cobre_pipeline.case.hydro.schema import HydroEntry
 from cobre_pipeline.case.limits import MAX_GRID_POINTS
@@ -96,4 +96,4 @@ class FitSpecs:
         return low, max(min(high, ceiling), low)
 
     def _refuse(self, entry: HydroEntry, field: str, message: str, fix: str) -> None:
-        self.reading.problems.error(MODELS, label(entry), f"fpha_config{field}", message, fix)
+        self.reading.problems.error(MODELS, subject_of(entry), f"fpha_config{field}", message, fix)

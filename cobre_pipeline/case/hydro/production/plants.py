@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from cobre_pipeline.case.hydro.plant import EnergyFactors, Plant, Regime
 from cobre_pipeline.case.hydro.production.choices import Choices, needs_planes, read_choices, reference_volume_hm3
-from cobre_pipeline.case.hydro.production.common import HYDROS, MODELS, PRODUCTIVITIES, label, warn_about
+from cobre_pipeline.case.hydro.production.common import HYDROS, MODELS, PRODUCTIVITIES, subject_of, warn_about
 from cobre_pipeline.case.hydro.production.fit_specs import FitSpecs
 from cobre_pipeline.case.hydro.production.given_planes import (
     PlanesByStage,
@@ -124,7 +124,7 @@ def _refuse_no_head(reading: Reading, entry: HydroEntry, plant: Plant) -> None:
                     f"no head is left after losses between the full reservoir, at {forebay:g} m, and {tailrace:g} m."
                 )
                 fix = "Give the forebay and tailrace levels in metres above the same datum."
-                reading.problems.error(HYDROS, label(entry), "tailrace", message, fix)
+                reading.problems.error(HYDROS, subject_of(entry), "tailrace", message, fix)
                 return
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from cobre_pipeline.case.hydro.curves import Curve
 from cobre_pipeline.case.hydro.plant import NO_CAPACITY, GivenPlane, Regime
 from cobre_pipeline.case.hydro.production.choices import needs_planes, reference_volume_hm3
-from cobre_pipeline.case.hydro.production.common import GEOMETRY, HYDROS, MODELS, PLANES, PRODUCTIVITIES, label
+from cobre_pipeline.case.hydro.production.common import GEOMETRY, HYDROS, MODELS, PLANES, PRODUCTIVITIES, subject_of
 from cobre_pipeline.case.hydro.production.efficiency import Turbines
 from cobre_pipeline.case.hydro.production.fit_specs import FitSpecs
 from cobre_pipeline.case.hydro.production.given_planes import PlanesByStage
@@ -70,7 +70,7 @@ class PlantRegimes:
             for fault in self._missing(stage):
                 first_ids.setdefault(fault, time.id)
         for (file, field, message, fix), stage_id in first_ids.items():
-            self.reading.problems.error(file, label(self.entry), field, f"stage {stage_id} {message}", fix)
+            self.reading.problems.error(file, subject_of(self.entry), field, f"stage {stage_id} {message}", fix)
 
     def derives_no_productivity(self, regimes: Sequence[Regime]) -> bool:
         """`regimes` are by stage."""

@@ -13,8 +13,8 @@ from cobre_pipeline.case.hydro.production.common import (
     GEOMETRY,
     HYDROS,
     hydro_table,
-    label,
     refuse_negative,
+    subject_of,
     warn_about,
 )
 from cobre_pipeline.case.hydro.schema import HydroEntry
@@ -59,7 +59,7 @@ def _from_rows(reading: Reading, entry: HydroEntry, rows: pl.DataFrame) -> Reser
         for before in np.flatnonzero(np.diff(values) < -_ROUNDING * np.abs(values[1:]))[:1].tolist():
             reading.problems.error(
                 reading.files.shown(GEOMETRY),
-                f"{label(entry)}, row {rows['row'][before + 1]}",
+                subject_of(entry, f"row {rows['row'][before + 1]}"),
                 column,
                 f"{column} falls from {values[before]} to {values[before + 1]} as volume rises.",
                 f"{noun} must not fall with volume; check the order of the rows.",
@@ -91,7 +91,7 @@ def _polynomial_forebay(reading: Reading, entry: HydroEntry, coefficients: Seque
     if fall.max() > _ROUNDING * np.abs(levels).max():
         message = f"the level falls by {fall.max():.3g} m as storage rises to {volumes[fall.argmax()]:g} hm³."
         fix = "Give a polynomial in hm³, constant term first, that rises over the storage range."
-        reading.problems.error(HYDROS, label(entry), "forebay.coefficients", message, fix)
+        reading.problems.error(HYDROS, subject_of(entry), "forebay.coefficients", message, fix)
     return curve
 
 
@@ -103,7 +103,9 @@ def evaporation_by_stage(
         return (), ()
     if reservoir.area is None:
         message = f"evaporation needs the area of the reservoir, and {GEOMETRY} has no rows for this plant."
-        reading.problems.error(HYDROS, label(entry), "evaporation", message, "Add its rows, or remove evaporation.")
+        reading.problems.error(
+            HYDROS, subject_of(entry), "evaporation", message, "Add its rows, or remove evaporation."
+        )
         return (), ()
     low, high = entry.reservoir.min_storage_hm3, entry.reservoir.max_storage_hm3
     volumes = entry.evaporation.reference_volumes_hm3 or ((low + high) / 2,) * 12
@@ -111,7 +113,7 @@ def evaporation_by_stage(
     if outside and low <= high:
         message = f"{outside[0]:g} hm³ is outside the storage range, {low:g} to {high:g}."
         field = "evaporation.reference_volumes_hm3"
-        reading.problems.error(HYDROS, label(entry), field, message, "Give volumes within that range.")
+        reading.problems.error(HYDROS, subject_of(entry), field, message, "Give volumes within that range.")
     periods = [_month_and_hours(reading, stage) for stage in reading.calendar.stages]
     depths_mm = entry.evaporation.coefficients_mm
     rates = tuple(depths_mm[month] / (_MM_KM2_PER_M3S_HOUR * hours) if hours else 0.0 for month, hours in periods)

@@ -12,8 +12,9 @@ from numpy.polynomial.polynomial import polyval
 from cobre_pipeline.case.files.tables.columns import Column
 from cobre_pipeline.case.hydro.curves import Curve
 from cobre_pipeline.case.hydro.plant import TailraceFlow
-from cobre_pipeline.case.hydro.production.common import HYDROS, TAILRACES, hydro_table, label, refuse_negative
+from cobre_pipeline.case.hydro.production.common import HYDROS, TAILRACES, hydro_table, refuse_negative, subject_of
 from cobre_pipeline.case.hydro.schema import HydroEntry, Influence, Polynomial
+from cobre_pipeline.case.problems import Subject
 from cobre_pipeline.case.resolving.reading import Reading
 
 Row = Mapping[str, Any]
@@ -54,7 +55,7 @@ def own_tailrace(reading: Reading, entry: HydroEntry) -> Curve | None:
     points = sorted((point.outflow_m3s, point.height_m) for point in entry.tailrace.points)
     if len(dict(points)) < len(points):
         message, fix = "two points have the same outflow_m3s.", "Give each flow once."
-        reading.problems.error(HYDROS, label(entry), "tailrace.points", message, fix)
+        reading.problems.error(HYDROS, subject_of(entry), "tailrace.points", message, fix)
     flows, levels = zip(*dict(points).items(), strict=True)
     return Curve.table(flows, levels).never_falling()
 
@@ -65,7 +66,7 @@ def tailrace_flow(reading: Reading, entry: HydroEntry) -> TailraceFlow:
         return TailraceFlow()
     if any(influence.hydro_id == entry.id for influence in given.outflow_influences):
         field, fix = "tailrace_flow.outflow_influences", "Weigh the plant's own outflow with own_outflow_factor."
-        reading.problems.error(HYDROS, label(entry), field, "the plant names itself.", fix)
+        reading.problems.error(HYDROS, subject_of(entry), field, "the plant names itself.", fix)
     return TailraceFlow(
         1.0 if given.own_outflow_factor is None else given.own_outflow_factor,
         _influences(reading, entry, "outflow_influences", given.outflow_influences),
@@ -77,10 +78,10 @@ def _influences(
     reading: Reading, entry: HydroEntry, key: str, influences: Sequence[Influence]
 ) -> tuple[tuple[int, float], ...]:
     factors: dict[int, float] = {}
-    place = HYDROS, label(entry), f"tailrace_flow.{key}"
+    place = HYDROS, subject_of(entry), f"tailrace_flow.{key}"
     for influence in influences:
         if influence.hydro_id not in reading.system.hydros.position:
-            reading.problems.error(*place, f"there is no hydro with id {influence.hydro_id}.", "Correct the id.")
+            reading.problems.unknown_id(*place, Subject("hydro", influence.hydro_id), "Correct the id.")
         elif influence.hydro_id in factors:
             reading.problems.error(*place, f"hydro {influence.hydro_id} is listed twice.", "List it once.")
         factors[influence.hydro_id] = influence.factor
@@ -132,5 +133,5 @@ def _joined(reading: Reading, entry: HydroEntry, segments: Sequence[Row]) -> Cur
 
 
 def _refuse(reading: Reading, entry: HydroEntry, row: Row, field: str, message: str, fix: str) -> None:
-    place = f"{label(entry)}, family {row['family_id']}, row {row['row']}"
+    place = subject_of(entry, f"family {row['family_id']}, row {row['row']}")
     reading.problems.error(reading.files.shown(TAILRACES), place, field, message, fix)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cobre_pipeline.case.hydro.production.common import HYDROS, label
+from cobre_pipeline.case.hydro.production.common import HYDROS, subject_of
 from cobre_pipeline.case.hydro.production.efficiency import Turbines
 from cobre_pipeline.case.hydro.production.productivity import ReferencePoint
 from cobre_pipeline.case.hydro.schema import (
@@ -58,4 +58,4 @@ def _check_hill_chart(reading: Reading, point: ReferencePoint, turbines: Turbine
     if not 0 < efficiency.max() <= 1:
         message = f"the chart peaks at an efficiency of {efficiency.max():.3g} over the plant's flows and heads."
         fix = "Give r0 to r5 of r0 + r1·q + r2·h + r3·q·h + r4·q² + r5·h², as a fraction, with q in m³/s and h in m."
-        reading.problems.error(HYDROS, label(point.entry), "efficiency.coefficients", message, fix)
+        reading.problems.error(HYDROS, subject_of(point.entry), "efficiency.coefficients", message, fix)
