@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from cobre_pipeline.case.case import KINDS, Case
+from cobre_pipeline.case.conditions.cycle import with_next_lap
 from cobre_pipeline.case.conditions.initial_state import check_plant_ids, recent_inflows
 from cobre_pipeline.case.conditions.reader import Conditions, read_conditions
 from cobre_pipeline.case.conditions.terminal_value import warn_of_no_terminal_value
@@ -72,6 +73,7 @@ def _assemble(
     reading: Resolver, timeline: Timeline, conditions: Conditions, settings: Settings, config_slack_cost: float | None
 ) -> Case:
     reading = replace(reading, dropped_stage_ids=dropped_stage_ids(reading))
+    conditions = with_next_lap(reading, conditions)
     check_plant_ids(reading, conditions)
     warn_of_late_start_dates(reading)
     plants, energy = read_plants(reading, reading.inventory.hydros)

@@ -46,6 +46,16 @@ def case_tables(case: Case, stop_reason: str | None, warnings: Iterable[Problem]
     }
 
 
+def injections_sql() -> str:
+    """Power into each bus, with its source in the generation mix, from all equipment but hydro plants."""
+    return "\nUNION ALL\n".join(
+        f"SELECT scenario_id, stage_id, block_id, {bus_id} AS bus_id, CAST({source} AS VARCHAR) AS source, {mw} AS mw "
+        f"FROM {kind.table} JOIN {kind.entity}_info USING ({kind.entity}_id)"
+        for kind in FORMULATIONS.values()
+        for mw, source, bus_id in kind.injections
+    )
+
+
 def _study(case: Case, stop_reason: str | None) -> pl.DataFrame:
     simulation = case.settings.simulation
     row = {
@@ -66,9 +76,18 @@ def _study(case: Case, stop_reason: str | None) -> pl.DataFrame:
 def _simulation_differences(case: Case) -> Iterator[str]:
     """Why the simulated cost would not be that of the problem which the lower bound belongs to."""
     settings = case.settings.simulation
-    schemes = {settings.sampling.inflow, settings.sampling.load, settings.sampling.sources}
-    if settings.selection != "enumerated" and schemes != {"in_sample"}:
+    graph, trained_on = case.calendar.graph, case.settings.training.sampling
+    schemes = [(getattr(settings.sampling, of), getattr(trained_on, of)) for of in ("inflow", "load", "sources")]
+    # The nodes of a declared graph are their external scenarios, so those are the training's own.
+    as_trained = (
+        ours == "in_sample" or (ours == theirs == "external" and graph.has_declared_nodes) for ours, theirs in schemes
+    )
+    if settings.selection != "enumerated" and not all(as_trained):
         yield "scenarios"
+    if case.settings.scenarios.inflow_model == "convex":
+        yield "inflow model"
+    if graph.cycle_start is not None:
+        yield "horizon"
     regimes = [regime for plant in case.plants for regime in plant.regimes]
     chosen = settings.production_model
     if any(regime.model != (regime.simulation_model if chosen == "case" else chosen) for regime in regimes):

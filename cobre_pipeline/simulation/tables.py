@@ -16,6 +16,7 @@ from cobre_pipeline.scenarios.model import LagLayout
 from cobre_pipeline.simulation.derived import cost_columns, derived_outputs
 from cobre_pipeline.simulation.operation import Operation
 from cobre_pipeline.simulation.physics import FLAGS
+from cobre_pipeline.simulation.routes import Routes
 
 # The registry that each table's rows run over, and its id column.
 _ENTITY_TABLES = {
@@ -32,11 +33,15 @@ def scenario_tables(
     operations: Sequence[Operation],
     probability: float,
     lags: Sequence[LagLayout],
+    routes: Routes | None = None,
 ) -> dict[str, pa.Table]:
-    """`operations` is by stage. Every table is there, with all its columns, even without rows."""
+    """`operations` is by step of the routes. Every table is there, with all its columns, even without rows."""
+    routes = routes or Routes.along_chain(case.calendar, scenarios, probability)
+    scenarios = routes.scenario_ids
     parts: dict[str, list[Columns]] = defaultdict(list)
     discount = 1.0
-    for position, (stage, operation) in enumerate(zip(case.stages, operations, strict=True)):
+    for step, ((position, time), operation) in enumerate(zip(routes.stages, operations, strict=True)):
+        stage = case.stages[position]
         outputs, future_cost = operation.outputs, operation.future_cost * stage.discount
         by_stage = _stage_tables(case, position, outputs, future_cost, discount)
         by_stage["inflow_lags"] = _inflow_lags(case, lags[position], outputs["inflow_lags.inflow_m3s"])
@@ -45,14 +50,15 @@ def scenario_tables(
         }
         for table, columns in by_stage.items():
             count = len(next(iter(columns.values()))) // len(scenarios)
-            stage_id = np.full(count * len(scenarios), stage.time.id)
+            stage_id = np.full(count * len(scenarios), time.id)
+            node_id = np.repeat(routes.node_ids[:, step], count)
             parts[table].append(
-                {"scenario_id": np.repeat(scenarios, count), "stage_id": stage_id, "node_id": stage_id} | columns
+                {"scenario_id": np.repeat(scenarios, count), "stage_id": stage_id, "node_id": node_id} | columns
             )
         discount *= stage.discount
     tables = {table: _as_table(stages) for table, stages in parts.items()}
     tables["paths"] = tables["stage_solves"].select(["scenario_id", "stage_id", "node_id"])
-    return tables | {"scenario_summary": _scenario_summary(tables["costs"], len(case.stages), probability)}
+    return tables | {"scenario_summary": _scenario_summary(tables["costs"], routes)}
 
 
 def _stage_tables(
@@ -111,16 +117,15 @@ def _inflow_lags(case: Case, layout: LagLayout, lags: Floats) -> Columns:
     return _flat({"hydro_id": hydro_ids, "lag_index": layout.lag[past] - 1, "inflow_m3s": lags[:, past]})
 
 
-def _scenario_summary(costs: pa.Table, stages: int, probability: float) -> pa.Table:
+def _scenario_summary(costs: pa.Table, routes: Routes) -> pa.Table:
     scenario, discount, immediate, future = (
-        costs[name].to_numpy().reshape(-1, stages)
+        costs[name].to_numpy().reshape(-1, len(routes.stages))
         for name in ("scenario_id", "discount_factor", "immediate_cost", "future_cost")
     )
     within = (discount * immediate).sum(axis=1)
-    columns = {"scenario_id": scenario[:, 0], "probability": np.full(len(within), probability)}
-    return pa.table(
-        columns | {"discounted_immediate_cost": within, "total_cost": within + discount[:, -1] * future[:, -1]}
-    )
+    columns = {"scenario_id": scenario[:, 0], "probability": routes.probabilities}
+    columns |= {"discounted_immediate_cost": within, "total_cost": within + discount[:, -1] * future[:, -1]}
+    return pa.table(columns | {"history_year": pa.array(routes.years, pa.int32())})
 
 
 def _flat(columns: Columns) -> Columns:

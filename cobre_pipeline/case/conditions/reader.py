@@ -28,6 +28,7 @@ class LaterStage(NamedTuple):
     start: date
     end: date
     hours: float
+    repeats: int | None = None  # in a cycle, the position of the study's stage that comes again
 
     @property
     def period(self) -> Period:

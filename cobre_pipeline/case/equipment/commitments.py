@@ -1,6 +1,6 @@
 """Anticipated thermals: which stage decides each delivery, on what terms, and what was decided before the study.
 
-A delivery period is a study stage or, past them, a post-study thermal stage.
+A delivery period is a study stage or, past them, a post-study thermal stage or one of a cycle's next lap.
 """
 
 from collections.abc import Sequence
@@ -68,7 +68,10 @@ class Anticipation:
         plan, period = self._deliveries, np.arange(len(self._hours))
         anticipated = np.isin(np.arange(len(self.case.system.thermals)), plan.thermal)
         rate = self.timeline.document.policy_graph.annual_discount_rate
-        later = (discount_over(stage.hours / 24, rate) for stage in self.conditions.thermal_stages)
+        later = (
+            discount_over(stage.hours / 24, rate) if stage.repeats is None else self.timeline.discounts[stage.repeats]
+            for stage in self.conditions.thermal_stages
+        )
         discounts = floats([*self.timeline.discounts, *later])
         stages = []
         for stage, _ in self.case.spans:
@@ -144,6 +147,10 @@ class Anticipation:
         entry = self.case.inventory[THERMAL][plan.thermal[plant]]
         subject, missing = self.case.system.thermals.subject(plan.thermal[plant]), []
         for period, later in enumerate(conditions.thermal_stages, start=stages):
+            if later.repeats is not None:
+                for values in (plan.min_mw, plan.max_mw, plan.segment_cost_per_mwh):
+                    values[plant, period] = values[plant, later.repeats]
+                continue
             stage_id = self.case.stage_ids[-1] + 1 + period - stages
             has_entered = entry.entry_stage_id is None or entry.entry_stage_id <= stage_id
             if not has_entered or (entry.exit_stage_id is not None and entry.exit_stage_id <= stage_id):

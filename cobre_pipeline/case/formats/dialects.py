@@ -14,6 +14,7 @@ class _Key(NamedTuple):
     generations: tuple[Generation, ...]
     instead: str = ""  # what the other generations use
     required: bool = False
+    unless: str = ""  # a key of the same file that lifts the requirement
 
 
 def _turbined_costs(prefix: str, required: bool = False) -> list[_Key]:
@@ -42,7 +43,7 @@ _KEYS: dict[str, list[_Key]] = {
     ],
     "stages.json": [
         _Key("stages.num_scenarios", OLDER, "num_openings", required=True),
-        _Key("stages.num_openings", NEWER, "num_scenarios", required=True),
+        _Key("stages.num_openings", NEWER, "num_scenarios", required=True, unless="policy_graph.nodes"),
         _Key("stages.annual_discount_rate_override", NEWER, "the same key on a transition"),
         _Key("scenario_source", V1, "training.scenario_source in config.json"),
         _Key("post_study_water_stages", V23),
@@ -111,7 +112,7 @@ def check_dialect(files: CaseFiles, problems: Problems, generation: Generation) 
             field = key.path.partition(".")[2] if any(given + lacking) else key.path
             if given and generation not in key.generations:
                 foreign(file, some(given), field, key)
-            elif lacking and key.required and generation in key.generations:
+            elif lacking and key.required and generation in key.generations and not _is_lifted(files.raw(file), key):
                 problems.error(file, some(lacking), field, f"the {generation} format requires this key.", "Add it.")
     for table, keys in _COLUMNS.items():
         file = f"constraints/{table}.parquet"
@@ -122,6 +123,10 @@ def check_dialect(files: CaseFiles, problems: Problems, generation: Generation) 
         if generation not in key.generations and files.exists(key.path):
             files.mark_read(key.path)
             foreign(files.shown(key.path), "", "", key)
+
+
+def _is_lifted(data: Any, key: _Key) -> bool:
+    return bool(key.unless and _given_and_lacking(data, key.unless)[0])
 
 
 def _given_and_lacking(data: Any, path: str) -> tuple[list[str], list[str]]:

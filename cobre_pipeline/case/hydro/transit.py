@@ -28,7 +28,7 @@ def read_transit(case: Resolver, conditions: Conditions, has_boundary: bool) -> 
     travel_hours = declared * [hydro.downstream_id is not None for hydro in hydros]
     message = "the plant has no downstream plant, so its travel time has no effect."
     case.warn_about(HYDRO.file, registry, declared > travel_hours, "travel_time_hours", message, "Check downstream_id.")
-    later_hours = floats(stage.hours for stage in conditions.water_stages if has_boundary)
+    later_hours = floats(stage.hours for stage in conditions.water_stages if has_boundary or stage.repeats is not None)
     if has_boundary:
         message = "these do not last as long as the plant's travel time, so some of its last releases have no value."
         short = travel_hours > later_hours.sum()

@@ -1,0 +1,1 @@
+"""Building the stage LP, and joining the stages into a study."""
