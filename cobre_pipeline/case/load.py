@@ -85,7 +85,7 @@ def _assemble(
         warn_of_overridden_keys(reading)
     warn_of_no_terminal_value(stages, settings.training.boundary, reading.problems)
     return Case(
-        name=reading.files.root.resolve().name,
+        name=reading.files.case_name,
         generation=reading.generation.value,
         settings=settings,
         calendar=timeline.calendar,
