@@ -15,7 +15,7 @@ from cobre_pipeline.case.constraints.expressions.values import Grid, Reads
 from cobre_pipeline.case.constraints.schema import ComputedSpec, ParameterEntry
 from cobre_pipeline.case.files.messages import Faults
 from cobre_pipeline.case.hydro.plant import EnergyFactors, Plant
-from cobre_pipeline.case.problems import some
+from cobre_pipeline.case.problems import Subject, some
 from cobre_pipeline.case.resolving.reading import Reading
 from cobre_pipeline.case.time.calendar import HM3_PER_M3S_HOUR
 
@@ -120,7 +120,8 @@ class _Tables:
     def _computed(self, spec: ComputedSpec) -> Floats:
         hydro = self.reading.system.hydros.position.get(spec.hydro_id)
         if hydro is None:
-            raise ExpressionError(f"there is no hydro with id {spec.hydro_id}.", "Correct the id.")
+            message = f"there is no hydro with id {spec.hydro_id}."
+            raise ExpressionError(message, "Correct the id.", Subject("hydro", spec.hydro_id))
         plant, energy = self.plants[hydro], self.energy
         if spec.tag in ("min_storage", "max_storage"):
             storage_hm3 = plant.min_storage_hm3 if spec.tag == "min_storage" else plant.max_storage_hm3

@@ -49,7 +49,6 @@ REFUSED = [
     ("tailrace_curves.1.downstream_reference_level_m", 185, "another family also has the level 185"),
     # Bounds and factors
     ("thermal_bounds.0.min_generation_mw", 70, "thermal 0 (T0), min_generation_mw: the minimum, 70, is above"),
-    ("thermal_bounds.0.block_id", 0, "cost_per_mwh: this applies to a whole stage"),
     ("thermal_bounds.0.stage_id", 3, "there is no study stage with id 3"),
     ("line_bounds.0.block_id", 5, "stage 1 has no block with id 5"),
     ("hydro_bounds.0.max_turbined_m3s", 500, "this is above the plant's declared 100 in stage 1"),

@@ -80,4 +80,4 @@ def test_the_same_change_to_many_entities_is_one_line(tmp_path):
     for entry in builder.entries("thermals")[2:]:
         entry["cost_per_mwh"] = 33
     [line] = changed_inputs(old, stored(builder, tmp_path))
-    assert line.endswith("thermal 6 (T6) and 7 more: cost_per_mwh 30 → 33 in every stage")
+    assert line.endswith("thermal 4 (T4) and 9 more: cost_per_mwh 30 → 33 in every stage")

@@ -16,7 +16,7 @@ def reporting(faults: Faults, entity: str, field: str) -> Iterator[None]:
     try:
         yield
     except ExpressionError as error:
-        faults.add(entity, field, error.message, error.fix)
+        faults.add(entity, field, error.message, error.fix, error.missing)
     except AlreadyReportedError:
         pass
 

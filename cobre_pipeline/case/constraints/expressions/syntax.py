@@ -15,12 +15,14 @@ from typing import NamedTuple, TypeVar
 
 from cobre_pipeline.case.files.messages import described
 from cobre_pipeline.case.limits import MAX_EXPRESSION_CHARACTERS, MAX_NESTING
+from cobre_pipeline.case.problems import Subject
 
 
 class ExpressionError(ValueError):
-    def __init__(self, message: str, fix: str) -> None:
+    def __init__(self, message: str, fix: str, missing: Subject | None = None) -> None:
         super().__init__(message, fix)
         self.message, self.fix = message, fix
+        self.missing = missing  # an entity that it names, and that does not exist
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from cobre_pipeline.case.constraints.expressions.syntax import Call, ExpressionE
 from cobre_pipeline.case.constraints.expressions.values import Grid, Load, Reads, literal
 from cobre_pipeline.case.constraints.model import Quantity
 from cobre_pipeline.case.files.messages import did_you_mean
+from cobre_pipeline.case.problems import Subject
 from cobre_pipeline.case.system import Registry, System
 
 
@@ -156,5 +157,6 @@ def _meaning(call: Call) -> _Meaning:
 
 def _position(registry: Registry, entity_id: int, call: Call) -> int:
     if entity_id not in registry.position:
-        raise ExpressionError(f"{call}: there is no {registry.kind} with id {entity_id}.", "Correct the id.")
+        message = f"{call}: there is no {registry.kind} with id {entity_id}."
+        raise ExpressionError(message, "Correct the id.", Subject(registry.kind, entity_id))
     return registry.position[entity_id]
