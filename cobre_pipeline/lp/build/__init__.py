@@ -1,1 +1,0 @@
-"""Building the stage LP, and joining the stages into a study."""
