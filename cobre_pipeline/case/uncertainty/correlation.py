@@ -6,11 +6,11 @@ import numpy as np
 
 from cobre_pipeline.arrays import Floats
 from cobre_pipeline.case.files.messages import did_you_mean
+from cobre_pipeline.case.problems import Subject, numbered
 from cobre_pipeline.case.resolving.reading import Reading
 from cobre_pipeline.case.settings.model import Settings
 from cobre_pipeline.case.uncertainty.correlation_schema import CorrelationFile, Group, Profile
 from cobre_pipeline.case.uncertainty.model import Correlation, CorrelationGroup
-from cobre_pipeline.case.uncertainty.tables import listed
 
 _FILE = "scenarios/correlation.json"
 _ROUNDING = 1e-6
@@ -41,7 +41,7 @@ def _schedule(reading: Reading, document: CorrelationFile, names: list[str]) -> 
     unscheduled = [id_ for id_ in stage_ids if id_ not in scheduled]
     if unscheduled and len(names) > 1 and "default" not in names:
         fix = 'Schedule every stage, or name one profile "default".'
-        error(_FILE, listed("stage", unscheduled), "schedule", "no profile applies.", fix)
+        error(_FILE, numbered("stage", unscheduled), "schedule", "no profile applies.", fix)
     return tuple(scheduled.get(id_, names.index("default") if "default" in names else 0) for id_ in stage_ids)
 
 
@@ -70,8 +70,9 @@ def _members(reading: Reading, label: str, group: Group) -> list[int]:
         if member.id in registry.position:
             members.append(first + registry.position[member.id])
         else:
-            message = f"there is no {registry.kind} with id {member.id}."
-            reading.problems.error(_FILE, label, "entities", message, "Correct the id or the type.")
+            reading.problems.unknown_id(
+                _FILE, label, "entities", Subject(registry.kind, member.id), "Correct the id or the type."
+            )
     return members
 
 
