@@ -39,12 +39,18 @@ def write_binary(
         write_pool(replace(pool, id=pool_id, node_id=pool.node_id if len(sharing) == 1 else SHARED), directory)
         listed += [PoolNode(node.node_id, node.policy.stage_id, pool_id) for node in sharing]
         held += left_out
-    write_manifest(Manifest(sorted(listed), edges, legend.cycle, len(legend.season_ids), orders, lower_bounds), directory)
+    write_manifest(
+        Manifest(sorted(listed), edges, legend.cycle, len(legend.season_ids), orders, lower_bounds), directory
+    )
     notes = []
     if held:
-        notes.append(f"A binary policy has no place for {named(held, legend.entities)}: each is held at its typical value.")
+        notes.append(
+            f"A binary policy has no place for {named(held, legend.entities)}: each is held at its typical value."
+        )
     if count := sum(int(node.policy.cuts.feasibility.sum()) for node in nodes):
-        notes.append(f"A binary policy has no feasibility cuts, so it does not protect later hard limits: {count:,} left out.")
+        notes.append(
+            f"A binary policy has no feasibility cuts, so it does not protect later hard limits: {count:,} left out."
+        )
     if any(node.floor < 0 for node in nodes):
         notes.append("Novomodelo takes no future cost below 0, and this study's revenues can make it so.")
     return notes
