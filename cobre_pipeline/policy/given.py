@@ -10,6 +10,7 @@ import numpy as np
 
 from cobre_pipeline.case.conditions.state import COMMITMENT, INFLOW_LAG, STORAGE, StateKey
 from cobre_pipeline.case.conditions.terminal_value import policy_folder
+from cobre_pipeline.case.files.archive import on_disk
 from cobre_pipeline.case.problems import CaseError, Problem
 from cobre_pipeline.policy import legend
 from cobre_pipeline.policy.binary.format import MANIFEST, Pool, SlotType, pool_path
@@ -96,7 +97,7 @@ def _pooled(nodes: Sequence[GivenNode]) -> GivenNode:
 def _directory(path: Path) -> Path:
     try:
         if directory := policy_folder(path):
-            return directory
+            return on_disk(directory)
         message = "there is no policy here: no manifest.json or manifest.bin, in this folder or in its policy/."
     except (OSError, ValueError) as error:
         message = f"the folder cannot be read ({error})."

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from cobre_pipeline.case.case import Stage
+from cobre_pipeline.case.files.archive import on_disk
 from cobre_pipeline.case.files.directory import CaseFiles
 from cobre_pipeline.case.files.messages import printable
 from cobre_pipeline.case.problems import Problems
@@ -21,7 +22,7 @@ def read_boundary(boundary: BoundaryPolicy | None, files: CaseFiles, problems: P
         problems.error(_FILE, "", "policy.boundary.source_stage", "choosing the stage by number is not supported.", fix)
     path, shown = files.root / boundary.path, printable(boundary.path)
     try:
-        found = policy_folder(path)
+        found = policy_folder(path.resolve())
     except (OSError, ValueError):
         found = None
     if found is None:
@@ -41,5 +42,7 @@ def warn_of_no_terminal_value(stages: Sequence[Stage], boundary: Boundary | None
 
 def policy_folder(path: Path) -> Path | None:
     """A policy, ours or a binary one, is named by its own folder or by the output folder of its study."""
-    folders = (path / "policy", path)
-    return next((at for at in folders for name in ("manifest.json", "manifest.bin") if (at / name).is_file()), None)
+    for folder in (path / "policy", path):
+        if any((on_disk(folder) / name).is_file() for name in ("manifest.json", "manifest.bin")):
+            return folder
+    return None

@@ -80,6 +80,9 @@ SCENARIO_SUMMARY = Layout("scenario_summary", "scenario_id probability discounte
 
 # By our table and the column, the SQL that gives the peer's meaning.
 MEANINGS = {
+    ("hydros", "water_value_per_hm3"): "0 - water_value_per_hm3",  # the change in cost, not the saving
+    ("thermals", "anticipated_committed_mw"): "if(is_anticipated, anticipated_committed_mw, NULL)",
+    ("thermals", "anticipated_decision_mw"): "if(is_anticipated, anticipated_decision_mw, NULL)",
     ("costs", "spillage_cost"): "spillage_cost + diversion_cost",
     ("scenario_summary", "discounted_immediate_cost"): "total_cost",  # with the value of what is left at the end
     (

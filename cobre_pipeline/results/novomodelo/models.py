@@ -17,6 +17,11 @@ def write_models(out: Export, output: Path) -> None:
         for table in tables:
             if out.has(table) or (folder == "stochastic" and not out.lacks(table)):
                 out.parquet(f"{folder}/{table}.parquet", f"FROM {table}")
+    if out.has("inflow_ar_coefficients"):
+        orders = out.rows("""
+            SELECT hydro_id, coalesce(max(lag), 0) FROM hydro_info LEFT JOIN inflow_ar_coefficients USING (hydro_id)
+            GROUP BY ALL ORDER BY ALL""")
+        out.json("stochastic/fitting_report.json", {"hydros": {id_: {"selected_order": lag} for id_, lag in orders}})
     if (correlation := output / "stochastic" / "correlation.json").is_file():
         shutil.copyfile(correlation, out.path("stochastic/correlation.json"))
     if out.lacks("bounds"):
@@ -35,7 +40,8 @@ def _write_constraints(out: Export) -> None:
                 WHEN bound_upper IS NULL AND NOT upper_per_solve THEN 'floor'
                 WHEN bound_lower IS NULL AND NOT lower_per_solve THEN 'cap' ELSE 'band' END AS derived_shape,
             penalty_per_hour IS NOT NULL AS slack_enabled, penalty_per_hour AS slack_penalty,
-            if(slack_enabled, 'per_hour', NULL) AS slack_penalty_basis, lower_per_solve, upper_per_solve, has_active_when
+            if(slack_enabled, 'per_hour', NULL) AS slack_penalty_basis,
+            lower_per_solve, upper_per_solve, has_active_when
         FROM constraint_rows JOIN constraint_info USING (constraint_id) ORDER BY constraint_id, stage_id, block_id""",
     )
     out.parquet(

@@ -48,10 +48,12 @@ def _write_convergence(out: Export) -> dict[str, object]:
     out.parquet(
         "training/convergence.parquet",
         f"""SELECT iteration::INTEGER AS iteration, lower_bound, upper_bound, upper_bound_std,
-            {kind} AS upper_bound_kind, 100 * (upper_bound - lower_bound) / greatest(abs(lower_bound), 1) AS gap_percent,
-            cuts_added::INTEGER AS cuts_added, cuts_removed::INTEGER AS cuts_removed, cuts_active::BIGINT AS cuts_active,
-            COLUMNS('^time_(forward|backward|total)_ms$')::BIGINT, forward_passes::INTEGER AS forward_passes,
-            lp_solves::BIGINT AS lp_solves, NULL::DOUBLE AS mean_rows_in_lp, NULL::BIGINT AS lazy_round_cap_hits
+            {kind} AS upper_bound_kind,
+            100 * (upper_bound - lower_bound) / greatest(abs(lower_bound), 1) AS gap_percent,
+            cuts_added::INTEGER AS cuts_added, cuts_removed::INTEGER AS cuts_removed,
+            cuts_active::BIGINT AS cuts_active, COLUMNS('^time_(forward|backward|total)_ms$')::BIGINT,
+            forward_passes::INTEGER AS forward_passes, lp_solves::BIGINT AS lp_solves,
+            NULL::DOUBLE AS mean_rows_in_lp, NULL::BIGINT AS lazy_round_cap_hits
         FROM convergence ORDER BY iteration""",
     )
     last = out.record(f"SELECT * REPLACE ({kind} AS upper_bound_kind) FROM convergence ORDER BY iteration DESC")
