@@ -5,12 +5,19 @@ from cobre_pipeline.results.connection import identifier
 from cobre_pipeline.results.novomodelo.columns import BY_SCENARIO, MEANINGS, PATHS, SCENARIO_SUMMARY, Layout, sql_type
 from cobre_pipeline.results.novomodelo.writing import Export
 
+# Ours is negative above any upper bound; the peer's only where the row has a lower bound too.
+_SLACK = """if(EXISTS (
+    FROM constraint_rows r WHERE r.bound_lower IS NULL AND NOT r.lower_per_solve
+        AND (r.constraint_id, r.stage_id, coalesce(r.block_id, -1))
+            = (generic_violations.constraint_id, generic_violations.stage_id, coalesce(generic_violations.block_id, -1))
+), abs(slack_value), slack_value)"""
+
 
 def write_simulation(out: Export, is_chain: bool) -> None:
     if not out.has("scenario_summary"):
         out.notes.append("The study has no simulation, so the export has none.")
         return
-    meanings = {}
+    meanings = {"slack_value": "abs(slack_value)" if out.lacks("constraint_rows") else _SLACK}
     if is_chain:  # the peer numbers the nodes of a chain by their place
         stage_ids = [stage_id for (stage_id,) in out.rows("SELECT stage_id FROM stages ORDER BY start_date")]
         meanings["node_id"] = f"list_position({stage_ids}, stage_id) - 1"
