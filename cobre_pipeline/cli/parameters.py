@@ -1,5 +1,7 @@
 """The arguments and options that several commands share, and the studies that they stand for."""
 
+import json
+import os
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -44,7 +46,29 @@ def study_options(*only: str, but: tuple[str, ...] = ()) -> Callable[[Command], 
 def _flag_type(option: Option) -> Any:
     if option.choices:
         return click.Choice(option.choices)
-    return {"integer": click.IntRange(option.minimum, option.maximum), "path": EXISTING_PATH}.get(option.kind)
+    if option.kind == "path" and option.name != "warm_start":  # which may be a word, or an output yet to be made
+        return EXISTING_PATH
+    return {"integer": click.IntRange(option.minimum, option.maximum), "changes": _Changes()}.get(option.kind)
+
+
+class _Changes(click.ParamType):
+    """One change or a list of them, as JSON, or in a JSON or YAML file."""
+
+    name = "changes"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> list[Any]:
+        from cobre_pipeline.case.files.documents.yaml_file import load_yaml
+        from cobre_pipeline.case.problems import Problems
+
+        if value.lstrip().startswith(("[", "{")) and not os.path.lexists(value):
+            try:
+                data = json.loads(value)
+            except (ValueError, RecursionError) as error:
+                self.fail(f"it is not JSON: {error}.", param, ctx)
+        else:
+            data = load_yaml(EXISTING_PATH.convert(value, param, ctx), problems := Problems())  # type: ignore[arg-type]
+            problems.raise_errors()
+        return data if isinstance(data, list) else [data]
 
 
 def output_option(required: bool = True) -> Callable[[Command], Command]:
@@ -92,7 +116,10 @@ def studies_of(
 def _with_options(entry: "StudyEntry", given: Mapping[str, Any]) -> "StudyEntry":
     from cobre_pipeline.study.options import with_options
 
-    return replace(entry, options=with_options(entry.options, **given))
+    options = with_options(entry.options, **given)
+    if entry.options.changes and given.get("changes"):  # or every variant would become the same study
+        options = replace(options, changes=entry.options.changes + (options.changes or ()))
+    return replace(entry, options=options)
 
 
 def for_each(entries: "list[StudyEntry]", act: "Callable[[StudyEntry], None]") -> None:

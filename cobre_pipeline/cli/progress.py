@@ -11,7 +11,7 @@ from rich.progress import Progress as Bars
 from cobre_pipeline.assets.messages import ProgressLines
 from cobre_pipeline.cli.text import say
 from cobre_pipeline.results.figures import figure
-from cobre_pipeline.study.progress import Progress
+from cobre_pipeline.study.progress import Progress, progress_line, time_left
 
 
 @contextmanager
@@ -25,13 +25,16 @@ def progress_display() -> Iterator[Callable[[Progress], None]]:
     tasks: dict[str, TaskID] = {}
 
     def show(progress: Progress) -> None:
+        if progress.note:
+            console.print(progress_line(progress), markup=False, highlight=False)
+            return
         if progress.step not in tasks:
             bars.start()
             finish_all()
             tasks[progress.step] = bars.add_task(progress.step, total=progress.total, note="")
-        bars.update(tasks[progress.step], completed=progress.done, total=progress.total)
-        if line := progress.iteration:
-            bars.update(tasks[progress.step], note=f"lower bound {figure(line.lower_bound, 7)}")
+        bound = f"lower bound {figure(progress.iteration.lower_bound, 7)}" if progress.iteration else ""
+        note = (bound + time_left(progress)).removeprefix(", ")
+        bars.update(tasks[progress.step], completed=progress.done, total=progress.total, note=note)
 
     def finish_all() -> None:
         """A stopping rule may end training before its limit."""

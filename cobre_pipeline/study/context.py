@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TypeVar, cast, overload
 
 from cobre_pipeline.case.case import Case
+from cobre_pipeline.case.changes.describe import describe_change
 from cobre_pipeline.case.load import load_case
 from cobre_pipeline.case.problems import CaseError, Problem
 from cobre_pipeline.hydro.fit.operating_points import OperatingPoints, read_operating_points
@@ -21,7 +22,7 @@ from cobre_pipeline.scenarios.model import ScenarioModel
 from cobre_pipeline.study.errors import DamagedFile, StaleInputs
 from cobre_pipeline.study.options import Options, apply_options
 from cobre_pipeline.study.partitions import WHOLE
-from cobre_pipeline.study.progress import Progress
+from cobre_pipeline.study.progress import Progress, with_time_left
 from cobre_pipeline.study.staleness.fingerprints import Fingerprints
 from cobre_pipeline.study.staleness.records import Record, read_record
 from cobre_pipeline.study.storage.output import Output
@@ -35,15 +36,20 @@ _SECONDS_WORTH_A_PROCESS = 2.0  # starting one takes about half of this
 
 class StepContext:
     def __init__(
-        self, case_directory: Path, output: Output, options: Options, on_progress: Callable[[Progress], None]
+        self, source: Path | Case, output: Output, options: Options, on_progress: Callable[[Progress], object]
     ) -> None:
-        self.case_directory, self.output, self.options, self.report = case_directory, output, options, on_progress
+        self._source, self.output, self.options = source, output, options
+        self.report = with_time_left(on_progress)
         self._records: dict[str, Record] = {}
         self._productions: tuple[object, dict[str, StageProduction]] = (None, {})
 
     @cached_property
     def case(self) -> Case:
-        return apply_options(load_case(self.case_directory), self.options)
+        return apply_options(self._source if isinstance(self._source, Case) else load_case(self._source), self.options)
+
+    @property
+    def change_descriptions(self) -> tuple[str, ...]:
+        return tuple(describe_change(change, self.case.system) for change in self.options.changes or ())
 
     @cached_property
     def fingerprints(self) -> Fingerprints:
@@ -69,7 +75,7 @@ class StepContext:
         """By plant."""
         if self.options.refit_from is None:
             return [None] * len(self.case.plants)
-        source = self.options.refit_from.expanduser()
+        source = self.options.refit_from
         self._refuse_own_output(source, "options", "refit_from")
         return read_operating_points(self.case, source / "simulation" / "hydros.parquet")
 

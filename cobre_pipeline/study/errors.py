@@ -15,3 +15,7 @@ class OutputBusy(StudyError):
 
 class DamagedFile(StudyError):
     """A stored file is missing, or is not what was written."""
+
+
+class UnreadableFile(StudyError):
+    """The system would not give a file's content. It may be sound, so it is neither deleted nor made again."""

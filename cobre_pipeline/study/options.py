@@ -8,11 +8,13 @@ from typing import Annotated, Any, Literal, TypeVar
 from pydantic import Field, create_model
 
 from cobre_pipeline.case.case import Case
+from cobre_pipeline.case.changes.apply import apply_changes
+from cobre_pipeline.case.changes.schema import Change
 from cobre_pipeline.case.files.documents.schema import Document
 from cobre_pipeline.case.files.documents.validation import validate
 from cobre_pipeline.case.problems import Problems
 from cobre_pipeline.case.settings.model import IterationLimit, SimulationSettings, TrainingSettings
-from cobre_pipeline.study.option_list import OPTIONS, Option
+from cobre_pipeline.study.option_list import LAST, OPTIONS, Option
 from cobre_pipeline.study.option_list import Options as Options
 
 Settings = TypeVar("Settings")
@@ -28,7 +30,16 @@ def options_of(**given: Any) -> Options:
 
 def with_options(options: Options, **given: Any) -> Options:
     """`options`, with those of `given` that are not None in their place."""
-    return replace(options, **{name: value for name, value in vars(options_of(**given)).items() if value is not None})
+    return overlaid(options, options_of(**given))
+
+
+def overlaid(options: Options, chosen: Options) -> Options:
+    """What `chosen` sets replaces the same option, and those that it contradicts."""
+    if chosen.policy:
+        options = replace(options, iterations=None, warm_start=None)
+    elif chosen.iterations or chosen.warm_start:
+        options = replace(options, policy=None)
+    return _with(options, **vars(chosen))
 
 
 def read_options(given: dict[str, Any], folder: Path, problems: Problems, file: str, entity: str = "") -> Options:
@@ -38,8 +49,12 @@ def read_options(given: dict[str, Any], folder: Path, problems: Problems, file: 
     )
     values = dict(checked or {})
     for name, value in values.items():
-        if isinstance(value, Path):
+        if isinstance(value, Path) and (name, str(given[name])) != ("warm_start", str(LAST)):
             values[name] = resolved_path(folder, value, problems, file, entity, name)
+    for name in ("iterations", "warm_start"):
+        if values.get("policy") and values.get(name):
+            message = "a given policy is simulated without training, so this would have no effect."
+            problems.error(file, entity, name, message, f"Leave out {name} or policy.")
     return Options(**values)
 
 
@@ -63,21 +78,21 @@ def _annotation(option: Option) -> Any:
     return {
         "integer": Annotated[int, Field(ge=option.minimum, le=option.maximum)],
         "switch": bool,
-        "text": Annotated[str, Field(min_length=1)],
+        "text": Annotated[str, Field(min_length=1, max_length=option.maximum)],
         "path": Path,
-        "changes": tuple[dict[str, Any], ...],
+        "changes": tuple[Change, ...],
     }[option.kind]
 
 
 def apply_options(case: Case, options: Options) -> Case:
     settings = _with(
         case.settings,
-        scenarios=_with(case.settings.scenarios, tree_seed=options.seed),
+        scenarios=_with(case.settings.scenarios, tree_seed=options.seed, inflow_model=options.inflow_model),
         training=_training(case.settings.training, options),
         simulation=_simulation(case.settings.simulation, options),
         fit_method=options.fit_method,
     )
-    return replace(case, settings=settings)
+    return apply_changes(replace(case, settings=settings), options.changes or ())
 
 
 def _training(settings: TrainingSettings, options: Options) -> TrainingSettings:
@@ -98,6 +113,7 @@ def _simulation(settings: SimulationSettings, options: Options) -> SimulationSet
         sampling=_with(settings.sampling, seed=options.seed),
         production_model=options.simulation_model,
         stepped_rules=options.stepped_rules,
+        years=options.simulation_years and float(options.simulation_years),
     )
 
 

@@ -2,25 +2,24 @@
 
 import os
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
-from zoneinfo import available_timezones
 
 from cobre_pipeline.case.files.documents.schema import Document
 from cobre_pipeline.case.files.documents.validation import validate
 from cobre_pipeline.case.files.documents.yaml_file import load_yaml
 from cobre_pipeline.case.problems import Problem, Problems
-from cobre_pipeline.study.options import Options, read_options, resolved_path
+from cobre_pipeline.study.options import Options, overlaid, read_options, resolved_path
+from cobre_pipeline.study.schedules import Schedule as Schedule
+from cobre_pipeline.study.schedules import check_schedule
+from cobre_pipeline.study.sweeps import swept
+
+VARIANTS = "variants"  # the folder, in the output of their base
 
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,99}")
-_CRON = re.compile(r"@(hourly|daily|midnight|weekly|monthly|yearly)|[\w*,/#?-]+(\s+[\w*,/#?-]+){4}")
-_PATH_FIX = "Give a path relative to this file, or a full one."
 
-
-class Schedule(Document):
-    cron: str
-    timezone: str = "UTC"
+_Place = tuple[str, str]  # the file and the entry, for messages
 
 
 class _Entry(Document):
@@ -28,7 +27,17 @@ class _Entry(Document):
     case: str
     output: str | None = None
     schedule: Schedule | None = None
+    run_on_change: bool = False
     options: dict[str, Any] | None = None
+    variants: tuple[Any, ...] = ()
+
+
+class _Variant(Document):
+    name: str
+    changes: tuple[Any, ...] = ()
+    options: dict[str, Any] | None = None
+    sweep: dict[str, Any] | None = None
+    schedule: Schedule | None = None
 
 
 class _File(Document):
@@ -46,10 +55,12 @@ class StudyEntry:
     options: Options = field(default_factory=Options)
     schedule: Schedule | None = None
     problems: tuple[Problem, ...] = ()
+    run_on_change: bool = False
+    base: str | None = None  # the name of the study that this is a variant of
 
 
 def read_studies(path: str | os.PathLike[str]) -> tuple[StudyEntry, ...]:
-    """Paths are relative to the file. Raises `CaseError` only if the list itself cannot be read."""
+    """Each study, followed by its variants. Raises `CaseError` only if the list itself cannot be read."""
     file, problems = Path(path).expanduser().resolve(), Problems()
     data = load_yaml(file, problems)
     problems.raise_errors()
@@ -58,49 +69,91 @@ def read_studies(path: str | os.PathLike[str]) -> tuple[StudyEntry, ...]:
     assert document is not None
     entries: list[StudyEntry] = []
     for number, given in enumerate(document.studies, 1):
-        entries.append(_read_entry(given, number, file, entries))
+        _add_study(given, number, file, entries)
     return tuple(entries)
 
 
-def _read_entry(given: Any, number: int, file: Path, earlier: list[StudyEntry]) -> StudyEntry:
+def _add_study(given: Any, number: int, file: Path, entries: list[StudyEntry]) -> None:
     problems, folder = Problems(), file.parent
-    wanted = given.get("name") if isinstance(given, dict) else None
-    place = file.name, f"study {number}" + (f" ({wanted})" if isinstance(wanted, str) else "")
-    entry = validate(given, _Entry, problems, *place)
-    name = _usable_name(wanted, number, {own.name.lower() for own in earlier})
-    if entry is None:
-        return StudyEntry(name, folder, folder / "outputs" / name, problems=tuple(problems.errors))
-
-    if not _NAME.fullmatch(entry.name):
-        fix = "Use ASCII letters, digits and underscores, and start with a letter."
-        problems.error(*place, "name", f"{entry.name!r} cannot name a group of assets.", fix)
-    elif name != entry.name:
-        problems.error(*place, "name", "an earlier study has this name.", "Give each study its own.")
-
-    case = resolved_path(folder, entry.case, problems, *place, "case")
-    output = resolved_path(folder, entry.output or f"outputs/{name}", problems, *place, "output")
+    place = file.name, _label("study", number, given)
+    written = validate(given, _Entry, problems, *place)
+    if written is None:
+        name = _usable_name(_name_in(given), f"study_{number}", entries)
+        entries.append(StudyEntry(name, folder, folder / "outputs" / name, problems=tuple(problems.errors)))
+        return
+    name = _checked_name(written.name, f"study_{number}", entries, problems, place)
+    case = resolved_path(folder, written.case, problems, *place, "case")
+    output = resolved_path(folder, written.output or f"outputs/{name}", problems, *place, "output")
     if not os.path.exists(case):  # noqa: PTH110 (Path.exists raises where it may not look)
-        problems.error(*place, "case", f"{case} does not exist.", _PATH_FIX)
-    if sharing := [own.name for own in earlier if own.output == output]:
+        fix = "Give a path relative to this file, or a full one."
+        problems.error(*place, "case", f"{case} does not exist.", fix)
+    options = read_options(written.options or {}, folder, problems, file.name, f"{place[1]}, options")
+    study = StudyEntry(name, case, output, options, written.schedule, run_on_change=written.run_on_change)
+    entries.append(base := _checked(study, entries, problems, place))
+    for position, variant in enumerate(() if base.problems else written.variants, 1):
+        _add_variants(variant, position, base, folder, entries, place)
+
+
+def _add_variants(
+    given: Any, number: int, base: StudyEntry, folder: Path, entries: list[StudyEntry], study_place: _Place
+) -> None:
+    """One, or one for each value of a sweep."""
+    problems, fallback = Problems(), f"{base.name}_variant_{number}"
+    place = study_place[0], f"{study_place[1]}, {_label('variant', number, given)}"
+    written = validate(given, _Variant, problems, *place)
+    if written and not (written.changes or written.options or written.sweep):
+        problems.error(*place, "", "it is the same as its study.", "Give it changes, options or a sweep.")
+    values = swept(written.sweep, problems, place) if written else []
+    if written is None or problems.errors:
+        name = _usable_name(f"{base.name}_{_name_in(given) or '?'}", fallback, entries)
+        output = base.output / VARIANTS / name
+        entries.append(StudyEntry(name, base.case, output, problems=tuple(problems.errors), base=base.name))
+        return
+    inherited = replace(base.options, reuse=base.output, warm_start=None if base.options.policy else base.output)
+    for suffix, swept_changes, swept_options in values:
+        problems = Problems()
+        name = _checked_name(f"{base.name}_{written.name}{suffix}", fallback, entries, problems, place)
+        chosen = read_options((written.options or {}) | swept_options, folder, problems, *place)
+        changes = read_options({"changes": [*written.changes, *swept_changes]}, folder, problems, *place).changes
+        all_changes = (*(base.options.changes or ()), *(chosen.changes or ()), *(changes or ()))
+        options = replace(overlaid(inherited, chosen), changes=all_changes or None)
+        output = base.output / VARIANTS / name.removeprefix(f"{base.name}_")
+        variant = StudyEntry(name, base.case, output, options, written.schedule, base=base.name)
+        entries.append(_checked(variant, entries, problems, place))
+
+
+def _checked(entry: StudyEntry, earlier: list[StudyEntry], problems: Problems, place: _Place) -> StudyEntry:
+    if sharing := [other.name for other in earlier if other.output == entry.output]:
         problems.error(*place, "output", f"study {sharing[0]} writes there too.", "Give each study its own.")
     if entry.schedule:
-        _check_schedule(entry.schedule, problems, place)
-    options = read_options(entry.options or {}, folder, problems, file.name, f"{place[1]}, options")
-    return StudyEntry(name, case, output, options, None if problems.errors else entry.schedule, tuple(problems.errors))
+        check_schedule(entry.schedule, problems, place)
+    if problems.errors:
+        return replace(entry, schedule=None, run_on_change=False, problems=tuple(problems.errors))
+    return entry
 
 
-def _usable_name(wanted: object, number: int, taken: set[str]) -> str:
-    """A broken study needs a name too, under which to show its problems."""
-    name = wanted if isinstance(wanted, str) and _NAME.fullmatch(wanted) else f"study_{number}"
-    while name.lower() in taken:
-        name += f"_{number}"
+def _name_in(given: Any) -> str:
+    name = given.get("name") if isinstance(given, dict) else None
+    return name if isinstance(name, str) else ""
+
+
+def _label(noun: str, number: int, given: Any) -> str:
+    return f"{noun} {number}" + (f" ({name})" if (name := _name_in(given)) else "")
+
+
+def _checked_name(wanted: str, fallback: str, earlier: list[StudyEntry], problems: Problems, place: _Place) -> str:
+    name = _usable_name(wanted, fallback, earlier)
+    if not _NAME.fullmatch(wanted):
+        fix = "Use ASCII letters, digits and underscores, and start with a letter."
+        problems.error(*place, "name", f"{wanted!r} cannot name a group of assets.", fix)
+    elif name != wanted:
+        problems.error(*place, "name", "an earlier study has this name.", "Give each study its own.")
     return name
 
 
-def _check_schedule(schedule: Schedule, problems: Problems, place: tuple[str, str]) -> None:
-    if not _CRON.fullmatch(schedule.cron.strip()):
-        fix = 'Give minute, hour, day, month and weekday, as in "0 2 * * *".'
-        problems.error(*place, "schedule.cron", f"{schedule.cron!r} is not a cron schedule.", fix)
-    if schedule.timezone not in available_timezones() | {"UTC"}:
-        fix = "Use a name of the IANA database, such as America/Sao_Paulo."
-        problems.error(*place, "schedule.timezone", f"{schedule.timezone!r} is not a time zone.", fix)
+def _usable_name(wanted: str, fallback: str, earlier: list[StudyEntry]) -> str:
+    """A broken study needs a name too, under which to show its problems."""
+    name, taken = wanted if _NAME.fullmatch(wanted) else fallback, {entry.name.lower() for entry in earlier}
+    while name.lower() in taken:
+        name += f"_{fallback.rpartition('_')[2]}"
+    return name

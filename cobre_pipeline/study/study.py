@@ -12,7 +12,8 @@ from cobre_pipeline.case.case import Case
 from cobre_pipeline.case.problems import CaseError, Problem
 from cobre_pipeline.study.context import StepContext
 from cobre_pipeline.study.errors import DamagedFile, StaleInputs
-from cobre_pipeline.study.history.entries import keep_result
+from cobre_pipeline.study.history.entries import complete_latest_entry, keep_result
+from cobre_pipeline.study.history.kept import POLICIES_KEPT_BY_DEFAULT, keep, keep_earlier_work, prune
 from cobre_pipeline.study.options import Options, options_of
 from cobre_pipeline.study.partitions import WHOLE
 from cobre_pipeline.study.progress import Progress
@@ -40,6 +41,7 @@ STEPS: Mapping[str, Step] = {
 STEP_NAMES = tuple(STEPS)
 
 _LAST_RUN = "last_run.json"
+_KEPT_STEPS = STEP_NAMES[STEP_NAMES.index("training") :]
 
 
 @dataclass(frozen=True)
@@ -54,15 +56,17 @@ class Study:
 
     def __init__(
         self,
-        case_directory: str | os.PathLike[str],
+        case: str | os.PathLike[str] | Case,
         output_directory: str | os.PathLike[str],
         options: Options | None = None,
-        on_progress: Callable[[Progress], None] | None = None,
+        on_progress: Callable[[Progress], object] | None = None,
     ) -> None:
-        self.case_directory = Path(case_directory).expanduser().resolve()
+        """`on_progress` can stop training, by returning True for an iteration."""
+        source = case if isinstance(case, Case) else Path(case).expanduser().resolve()
+        self.case_directory = source if isinstance(source, Path) else None
         self.output = Output(output_directory, self.case_directory)
         self.options = options or Options()
-        self.context = StepContext(self.case_directory, self.output, self.options, on_progress or (lambda _: None))
+        self.context = StepContext(source, self.output, self.options, on_progress or (lambda _: None))
         self._recomputed = Counter[str]()
 
     @staticmethod
@@ -71,6 +75,9 @@ class Study:
         last = read_json(Path(output_directory).expanduser() / HIDDEN / _LAST_RUN)
         if not last:
             message, fix = "no study has run here.", "Give the output directory of a study, or name the case too."
+            raise CaseError([Problem(str(output_directory), "", "", message, fix)])
+        if not last["case"]:
+            message, fix = "its last run was of a case loaded in Python.", "Name the case too."
             raise CaseError([Problem(str(output_directory), "", "", message, fix)])
         return Study(last["case"], output_directory, options_of(**last["options"]))
 
@@ -167,9 +174,15 @@ class Study:
         _ = self.case  # a case that cannot be read leaves no output directory behind
         with self.lock():
             self.context.forget_records()
-            last = {"case": str(self.case_directory), "options": self.options.given()}
+            self._keep_earlier_work()
+            last = {"case": self.case_directory and str(self.case_directory), "options": self.options.given()}
             write_json(self.output.hidden / _LAST_RUN, last)
             yield
+
+    def _keep_earlier_work(self) -> None:
+        last = read_json(self.output.hidden / _LAST_RUN) or {}
+        if keep_earlier_work(self.context, last.get("options", {})):
+            complete_latest_entry(self.context)
 
     def _known_partitions(self, step: str, partitions: Iterable[str]) -> tuple[str, ...]:
         keys, known = tuple(dict.fromkeys(partitions)), STEPS[step].partitions(self.context)
@@ -188,8 +201,8 @@ class Study:
                     found: dict[str, StepStatus] = {}
                     for name, keys in wanted.items():
                         status = step_status(STEPS[name], self.context, found)
-                        done = self._run_stale(status, status.partitions if keys is None else keys)
-                        ran[name] = tuple(dict.fromkeys(ran.get(name, ()) + done))
+                        done = status.partitions if keys is None else keys
+                        ran[name] = tuple(dict.fromkeys(ran.get(name, ()) + self._run_stale(status, done)))
                         left = {key: reason for key, reason in status.stale.items() if key not in done}
                         found[name] = replace(status, stale=left)
                     return {name: keys for name, keys in ran.items() if keys}
@@ -198,12 +211,17 @@ class Study:
                         raise
                     repaired.add(str(error))
 
-    def _run_stale(self, status: StepStatus, keys: Iterable[str]) -> tuple[str, ...]:
-        ran = tuple(key for key in keys if key in status.stale)
+    def _run_stale(self, status: StepStatus, keys: tuple[str, ...]) -> tuple[str, ...]:
+        """Returns the keys that were computed; the others were fresh, or could be reused."""
+        stale, ran = tuple(key for key in keys if key in status.stale), tuple[str, ...]()
         emptied = not status.partitions and self.context.record(status.step).partitions
-        if ran or emptied:
-            execute(STEPS[status.step], self.context, ran, completes=len(ran) == len(status.stale))
+        if stale or emptied:
+            ran = execute(STEPS[status.step], self.context, stale, completes=len(stale) == len(status.stale))
             self._recomputed[status.step] += len(ran)
+        if status.step in _KEPT_STEPS and keys:
+            keep(self.context, status.step, self.options.given())
+            most = self.output.remembered("policies", self.options.keep_policies, POLICIES_KEPT_BY_DEFAULT)
+            prune(self.output.directory, most)
         return ran
 
 

@@ -62,7 +62,8 @@ def assert_same_tables(output, expected):
 
 
 def _tables(output):
-    return sorted(path.relative_to(output) for path in output.rglob("*.parquet") if path.is_file())
+    names = (path.relative_to(output) for path in output.rglob("*.parquet") if path.is_file())
+    return sorted(name for name in names if name.parts[0] not in (".cobre-pipeline", "history"))
 
 
 def contents(folder):

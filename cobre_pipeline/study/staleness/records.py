@@ -33,6 +33,13 @@ class Record:
     def content(self) -> str:
         return checksum(" ".join(sorted(f"{key}:{made.content}" for key, made in self.partitions.items())).encode())
 
+    def inputs(self) -> dict[str, Inputs]:
+        return {key: made.inputs for key, made in self.partitions.items()}
+
+    def file_signatures(self) -> dict[str, FileSignature]:
+        """Of the stored values, and of the published files."""
+        return {made.file: made.stamp for made in self.partitions.values()} | self.files
+
 
 def read_record(directory: Path, step: str) -> Record:
     """A damaged record is an empty one: the step runs again."""

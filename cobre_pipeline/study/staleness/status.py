@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
+from cobre_pipeline.case.problems import some
 from cobre_pipeline.study.context import StepContext
 from cobre_pipeline.study.staleness.records import Inputs
 from cobre_pipeline.study.steps.base import Step
@@ -84,5 +85,7 @@ def _changed(before: Inputs, now: Inputs) -> list[str]:
 
 
 def listed(names: Sequence[str]) -> str:
-    shown = [*names[:_MOST_NAMED], f"{len(names) - _MOST_NAMED} more"] if len(names) > _MOST_NAMED + 1 else names
-    return " and ".join(filter(None, [", ".join(shown[:-1]), shown[-1]]))
+    """As `some`, with "and" before the last of a short list."""
+    if len(names) > _MOST_NAMED:
+        return some(names, _MOST_NAMED)
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

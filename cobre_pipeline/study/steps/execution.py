@@ -6,24 +6,35 @@ from pathlib import Path
 
 from cobre_pipeline.lp.infeasibility.conflict import InfeasibleError
 from cobre_pipeline.study.context import StepContext
+from cobre_pipeline.study.partitions import WHOLE
 from cobre_pipeline.study.progress import Progress
 from cobre_pipeline.study.staleness.records import PartitionRecord, Record, write_record
+from cobre_pipeline.study.staleness.reuse import reuse
 from cobre_pipeline.study.steps.base import Product, Step
 from cobre_pipeline.study.storage.encoding import checksum
 from cobre_pipeline.study.storage.output import HIDDEN, staged_names
 from cobre_pipeline.study.storage.store import FileSignature, pack, write_atomically
-from cobre_pipeline.study.summary import SUMMARY
+from cobre_pipeline.study.summary import SUMMARY, write_summary
 
 INFEASIBLE_LP = "infeasible.lp"
 
 
-def execute(step: Step, context: StepContext, keys: Sequence[str], completes: bool) -> None:
-    """`completes` says that no stale partition is left after these, so that the step's files can be published."""
+def execute(step: Step, context: StepContext, keys: Sequence[str], completes: bool) -> tuple[str, ...]:
+    """Returns the keys that had to be computed.
+
+    `completes` says that no stale partition is left after these, so that the step's files can be published.
+    """
     record, output = context.record(step.name), context.output
     record.partitions = {key: record.partitions[key] for key in step.partitions(context) if key in record.partitions}
     try:
         with output.staging() as staging:
-            _compute(step, context, keys, staging)
+            computed = tuple(reuse(step, context, keys, staging))
+            if computed:
+                _compute(step, context, computed, staging)
+            elif keys:
+                context.report(Progress(step.name, 0, None, note="reusing what was computed before"))
+                if step.name == "results":  # the summary must never be that of other results
+                    write_summary(record.partitions[WHOLE].facts | {"recomputed": {}}, staging)
             if completes:
                 _publish(step, context, staging)
             else:
@@ -34,6 +45,7 @@ def execute(step: Step, context: StepContext, keys: Sequence[str], completes: bo
     finally:
         context.forget_records()
     _remove_unused_values(context, step.name)
+    return computed
 
 
 def _compute(step: Step, context: StepContext, keys: Sequence[str], staging: Path) -> None:

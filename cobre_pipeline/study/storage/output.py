@@ -7,7 +7,7 @@ dies before the journal has changed nothing; one that dies after it is finished 
 import errno
 import os
 import shutil
-import tempfile
+import uuid
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass, field
@@ -17,7 +17,7 @@ from filelock import FileLock, Timeout
 
 from cobre_pipeline.case.problems import CaseError, Problem
 from cobre_pipeline.study.errors import OutputBusy, StudyError
-from cobre_pipeline.study.storage.store import read_json, refuse_newer, write_json
+from cobre_pipeline.study.storage.store import is_inside, read_json, refuse_newer, replace_file, write_json
 from cobre_pipeline.study.summary import is_our_summary
 
 FORMAT_VERSION = 1
@@ -39,12 +39,12 @@ class _Ledger:
 
 
 class Output:
-    """`source` is the case directory, or the dispatch file, which must never be written to."""
+    """`source` is the case directory, or the dispatch file, which must never be written to; None if it is unknown."""
 
-    def __init__(self, directory: str | os.PathLike[str], source: str | os.PathLike[str]) -> None:
+    def __init__(self, directory: str | os.PathLike[str], source: str | os.PathLike[str] | None) -> None:
         self.directory = Path(directory).expanduser().resolve()
         self.hidden = self.directory / HIDDEN
-        self._source = Path(source).expanduser().resolve()
+        self._source = Path(source).expanduser().resolve() if source else _case_around(self.directory)
 
     @contextmanager
     def lock(self, wait_seconds: float = 0) -> Iterator[None]:
@@ -68,9 +68,9 @@ class Output:
     @contextmanager
     def staging(self) -> Iterator[Path]:
         """A folder in which to lay out files as they are to appear in the output."""
-        (self.hidden / "staging").mkdir(exist_ok=True)
-        folder = Path(tempfile.mkdtemp(dir=self.hidden / "staging"))
-        (folder / "files").mkdir()
+        # Not `mkdtemp`: on Windows, its owner-only rights would follow the files into the output.
+        folder = self.hidden / "staging" / uuid.uuid4().hex[:8]
+        (folder / "files").mkdir(parents=True)
         try:
             yield folder / "files"
         finally:
@@ -83,8 +83,9 @@ class Output:
         public = [name for name in names if not name.startswith(HIDDEN)]
         self.check_writable(public)
         for name in public:
-            with (staging / name).open("rb+") as file:
-                os.fsync(file.fileno())
+            if (staging / name).stat().st_nlink == 1:  # a link is to a file that was synced when it was published
+                with (staging / name).open("rb+") as file:
+                    os.fsync(file.fileno())
         for name in names:  # now, because a full disk must not stop the renaming half way
             (self.directory / name).parent.mkdir(parents=True, exist_ok=True)
         ledger = self._ledger()
@@ -103,6 +104,19 @@ class Output:
     def owners(self) -> set[str]:
         return set(self._ledger().owners.values())
 
+    def remembered(self, name: str, given: int | None, default: int) -> int:
+        """How many to keep of something. A run by hand must not cut a long nightly history down to the default.
+
+        0 holds for one run.
+        """
+        path = self.hidden / f"{name}.json"
+        if given:
+            write_json(path, {"keep": given})
+        if given is not None:
+            return given
+        kept = (read_json(path) or {}).get("keep")
+        return kept if isinstance(kept, int) and kept > 0 else default
+
     def check_writable(self, names: Sequence[str]) -> None:
         self.check_ours(names)
         if DATABASE in names and (self.directory / DATABASE).exists():
@@ -119,8 +133,8 @@ class Output:
 
     def _check_place(self) -> None:
         for place in (self.directory, *((self.directory / name).resolve() for name in _FOLDERS)):
-            around = place != self.directory and self._source.is_relative_to(place)
-            if around or place.is_relative_to(self._source):
+            around = self._source and place != self.directory and self._source.is_relative_to(place)
+            if around or (self._source and place.is_relative_to(self._source)):
                 message = f"the output would be written into the case, {self._source}."
             elif place.exists() and not place.is_dir():
                 message = "this is a file, and the output needs a directory here."
@@ -150,9 +164,9 @@ class Output:
             staged_names(folder / "files"), key=lambda name: (name != DATABASE, name.startswith(HIDDEN))
         ):
             (self.directory / name).parent.mkdir(parents=True, exist_ok=True)
-            (folder / "files" / name).replace(self.directory / name)
+            replace_file(folder / "files" / name, self.directory / name)
         for name in journal.get("delete", ()):
-            if not Path(name).is_absolute() and ".." not in Path(name).parts:
+            if is_inside(name):
                 (self.directory / name).unlink(missing_ok=True)
                 for parent in Path(name).parents[:-1]:
                     with suppress(OSError):  # it stays if it holds anything else
@@ -173,6 +187,12 @@ class Output:
                 f"Cannot write to {self.directory}: {cause}.\n"
                 f"{fix} and run again; the run goes on from where it stopped, and the last good results are in place."
             ) from error
+
+
+def _case_around(directory: Path) -> Path | None:
+    folders = (directory, *directory.parents)
+    marks = ("config.json", "stages.json")
+    return next((folder for folder in folders if all(os.path.lexists(folder / name) for name in marks)), None)
 
 
 def staged_names(staging: Path) -> list[str]:

@@ -3,13 +3,18 @@
 import hashlib
 import json
 import os
-from pathlib import Path
-from typing import Any, NamedTuple
+import shutil
+from collections.abc import Callable
+from pathlib import Path, PurePath
+from typing import Any, NamedTuple, TypeVar
 
 import pyarrow as pa
 
-from cobre_pipeline.study.errors import DamagedFile, StudyError
+from cobre_pipeline.study.errors import DamagedFile, StudyError, UnreadableFile
 from cobre_pipeline.study.storage.encoding import checksum, decode, encode
+from cobre_pipeline.study.storage.retries import retried
+
+Content = TypeVar("Content")
 
 FORMAT_VERSION = 1
 
@@ -31,12 +36,11 @@ class FileSignature(NamedTuple):
 
     def matches(self, path: Path) -> bool:
         """Reads the file only if it has been touched."""
-        try:
-            stat = path.stat()
-            untouched = stat.st_mtime_ns == self.modified_ns
-            return stat.st_size == self.size and (untouched or FileSignature.of(path).checksum == self.checksum)
-        except OSError:
+        stat = _read(path, Path.stat)
+        if stat is None or stat.st_size != self.size:
             return False
+        found = self if stat.st_mtime_ns == self.modified_ns else _read(path, FileSignature.of)
+        return found is not None and found.checksum == self.checksum
 
 
 def pack(value: object) -> bytes:
@@ -48,14 +52,17 @@ def pack(value: object) -> bytes:
 
 def read_value(path: Path, kind: Any = None) -> Any:
     """`kind` is the type of the value; without it, records come back as dicts."""
+    data = _read(path, Path.read_bytes)
     try:
-        line, _, body = path.read_bytes().partition(b"\n")
+        if data is None:
+            raise ValueError("it is missing")
+        line, _, body = data.partition(b"\n")
         header = json.loads(line)
         refuse_newer(path, header["format_version"], FORMAT_VERSION)
         if checksum(body) != header["checksum"]:
             raise ValueError("its checksum is wrong")
         return decode(pa.decompress(body, header["bytes"], "zstd", asbytes=True), kind)
-    except (OSError, ValueError, KeyError, TypeError) as error:
+    except (ValueError, KeyError, TypeError) as error:
         raise DamagedFile(f"{path} cannot be read ({error}). Run the study again to write it anew.") from error
 
 
@@ -70,7 +77,7 @@ def write_atomically(path: Path, data: bytes) -> None:
     partial = path.with_name(f"{path.name}.partial")
     try:
         partial.write_bytes(data)
-        partial.replace(path)
+        replace_file(partial, path)
     finally:
         partial.unlink(missing_ok=True)
 
@@ -78,11 +85,48 @@ def write_atomically(path: Path, data: bytes) -> None:
 def read_json(path: Path) -> dict[str, Any] | None:
     """None if the file is missing or damaged."""
     try:
-        data = json.loads(path.read_bytes())
-    except (OSError, ValueError):
+        data = json.loads(_read(path, Path.read_bytes) or b"")
+    except ValueError:
         return None
     return data if isinstance(data, dict) else None
 
 
 def write_json(path: Path, data: object) -> None:
     write_atomically(path, json.dumps(data).encode())
+
+
+def replace_file(source: Path, destination: Path) -> None:
+    retried(lambda: source.replace(destination))
+
+
+def link_or_copy(source: Path, destination: Path) -> None:
+    """A hard link where the file system has them. That is safe because our files are replaced, never rewritten."""
+    destination.parent.mkdir(parents=True, exist_ok=True)
+    partial = destination.with_name(f"{destination.name}.partial")
+    partial.unlink(missing_ok=True)
+    try:
+        try:
+            partial.hardlink_to(source)
+        except OSError:
+            shutil.copy2(source, partial)
+        replace_file(partial, destination)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def is_inside(name: str) -> bool:
+    """Whether a stored name stays within the folder that it is relative to."""
+    return not PurePath(name).anchor and ".." not in PurePath(name).parts
+
+
+def _read(path: Path, read: Callable[[Path], Content]) -> Content | None:
+    """None if there is no such file. Any other failure says nothing about the file, so it stops the run."""
+    try:
+        return retried(lambda: read(path))
+    except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
+        return None
+    except OSError as error:
+        raise UnreadableFile(
+            f"{path} cannot be read: {error.strerror}.\n"
+            "It has been left as it is. Check the disk and the file's permissions, and run again."
+        ) from error

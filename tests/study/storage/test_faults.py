@@ -1,10 +1,12 @@
 """Kills, full disks, damaged files and other programs: the last good results survive, and the next run repairs."""
 
+import errno
 import json
 import os
 import shutil
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -114,7 +116,7 @@ def test_a_full_disk_is_named_and_nothing_is_lost(edited, output, finished, most
     [
         (".cobre-pipeline/fpha/*.bin", {"fpha": 3}),
         (".cobre-pipeline/templates/*.bin", {"templates": 3}),
-        (".cobre-pipeline/records/scenarios.json", {"scenarios": 1}),
+        (".cobre-pipeline/records/scenarios.json", {}),
         (".cobre-pipeline/*.json", {}),
         ("hydro_models/fpha_hyperplanes.parquet", {"fpha": 1}),
         ("policy/cuts.parquet", {"training": 1}),
@@ -137,6 +139,24 @@ def test_damage_that_keeps_a_files_size_and_date_is_repaired_when_it_is_read(cas
     path.write_bytes(path.read_bytes()[:-4] + b"\xff" * 4)
     os.utime(path, ns=(stat.st_atime_ns, stat.st_mtime_ns))
     assert cobre_pipeline.run(case, output, simulations=5).recomputed["scenarios"] == 1
+
+
+@pytest.mark.parametrize("name", ["scenarios/*.bin", "records/training.json", "written.json"])
+def test_a_read_error_is_tried_again_and_never_costs_a_good_file(case, output, monkeypatch, name):
+    [path] = output.glob(f".cobre-pipeline/{name}")
+    read, data, failures = Path.read_bytes, path.read_bytes(), iter(range(7))
+
+    def flaky(file):
+        if file == path and next(failures, None) is not None:
+            raise OSError(errno.ESTALE, os.strerror(errno.ESTALE), str(file))
+        return read(file)
+
+    monkeypatch.setattr(Path, "read_bytes", flaky)
+    monkeypatch.setattr("time.sleep", lambda _: None)
+    with pytest.raises(StudyError, match="It has been left as it is"):
+        study_of(case, output, simulations=1).run(until="simulation")
+    assert read(path) == data
+    assert study_of(case, output, simulations=1).run(until="simulation").keys() - {"validate"} == {"simulation"}
 
 
 def test_losing_the_hidden_folder_loses_no_history(case, output, finished):
