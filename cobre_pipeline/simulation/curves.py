@@ -98,8 +98,8 @@ def stage_quantities(
         )
     )
     lateral, same_block = lateral_flows(plants), sparse.eye_array(blocks)
-    own_excess = np.repeat([plant.tailrace_flow.own_factor - 1.0 for plant in plants], blocks)
-    other = spillage + sparse.diags_array(own_excess) @ turbined
+    extra_weight = np.repeat([plant.tailrace_flow.own_factor - 1.0 for plant in plants], blocks)
+    other = spillage + sparse.diags_array(extra_weight) @ turbined
     other += added(lateral.spillage, spillage, same_block) + added(lateral.turbined, turbined, same_block)
     other += added(lateral.incremental_inflow, inflow, sparse.csr_array(np.ones((blocks, 1))))
     storage = final * final_storage_weight + initial * (1.0 - final_storage_weight)

@@ -13,15 +13,17 @@ from cobre_pipeline.case.problems import CaseError, Problem
 from cobre_pipeline.hydro.fit.fitting import fit_plant
 from cobre_pipeline.hydro.geometry import build_geometry
 from cobre_pipeline.hydro.stage_production import StageProduction, stage_production
-from cobre_pipeline.lp.build.extensive import ExtensiveForm, build_extensive_form
+from cobre_pipeline.lp.build.extensive import ExtensiveForm, Node, build_extensive_form
 from cobre_pipeline.lp.build.stage import build_stage
 from cobre_pipeline.lp.infeasibility.conflict import InfeasibleError
 from cobre_pipeline.lp.nonlinear.successive import Accuracy, solve_successively
 from cobre_pipeline.lp.nonlinear.tangents import Equations, Tangents, with_equations
 from cobre_pipeline.lp.program import Program
+from cobre_pipeline.lp.solve.highs import Effort
 from cobre_pipeline.lp.solve.solve_inputs import Solved, SolveInputs, whole_problem
 from cobre_pipeline.scenarios.build import build_scenarios
 from cobre_pipeline.simulation import curves
+from cobre_pipeline.simulation.causes.prices import PriceCauses
 from cobre_pipeline.simulation.operation import Operation, read_operation
 from cobre_pipeline.simulation.physics import StagePhysics
 from cobre_pipeline.simulation.tables import scenario_tables
@@ -51,12 +53,14 @@ def solve_dispatch(case: Case, file: str, directory: Path) -> DispatchSummary:
     scenarios = build_scenarios(case)
     form = build_extensive_form(templates, [stage.risk for stage in case.stages], scenarios, case.initial_state)
     cells, hydros = curves.curved_cells(case.stages[0], curved)
-    solved = _solve(form.program, _equations(case, form, cells, hydros) if len(cells) else None)
+    inputs = SolveInputs.alone()
+    solved = _solve(inputs, form.program, _equations(case, form, cells, hydros) if len(cells) else None)
     if solved is None:
         raise _unreachable_targets(case, file, form) or InfeasibleError(form.labelled(), case.system, file)
     residuals = solved.residuals.reshape(len(hydros), len(templates))
     if problems := list(_forced_generation(case, file, hydros, solved.missed.reshape(residuals.shape))):
         raise CaseError(problems)
+    solved = inputs.with_margins(solved, np.concatenate([_power_rows(node) for node in form.nodes]))
     operations = list(_operations(case, form, production, solved, residuals))
     with TableWriter(directory) as writer:
         lags = [stage.step.incoming for stage in scenarios.stages]
@@ -65,12 +69,16 @@ def solve_dispatch(case: Case, file: str, directory: Path) -> DispatchSummary:
     return DispatchSummary(solved.objective, bool(len(cells)), solved.iterations, residual_mw, solved.converged)
 
 
-def _solve(program: Program, equations: Equations | None) -> Solved | None:
+def _power_rows(node: Node) -> Ints:
+    return node.template.power_rows.ravel() + node.first_row
+
+
+def _solve(inputs: SolveInputs, program: Program, equations: Equations | None) -> Solved | None:
     if equations is None:
-        return SolveInputs.alone().solve(whole_problem(program), None)
+        return inputs.solve(whole_problem(program), None)
     problem = whole_problem(with_equations(program, equations))
     bounds = problem.reduced.program.lower, problem.reduced.program.upper
-    return solve_successively(SolveInputs.alone(), Tangents(problem, equations), bounds, None, _ACCURACY)
+    return solve_successively(inputs, Tangents(problem, equations), bounds, None, _ACCURACY)
 
 
 def _equations(case: Case, form: ExtensiveForm, cells: Ints, hydros: Ints) -> Equations:
@@ -93,18 +101,28 @@ def _equations(case: Case, form: ExtensiveForm, cells: Ints, hydros: Ints) -> Eq
 def _operations(
     case: Case, form: ExtensiveForm, production: StageProduction, solved: Solved, residuals: Floats
 ) -> Iterator[Operation]:
-    physics = StagePhysics.of(case, 0, production, (), _FINAL_STORAGE)
+    causes = PriceCauses.of([(node.template, stage.time) for node, stage in zip(form.nodes, case.stages, strict=True)])
     equation_costs, storage = np.broadcast_to(solved.equation_costs, len(form.program.cost)), None
-    for node, stage, own_residuals in zip(form.nodes, case.stages, residuals.T, strict=True):
-        template = node.template
-        own = slice(node.first_column, node.first_column + len(template.program.cost))
-        solution = solved.solution[own].copy()
+    for period, node in enumerate(form.nodes):
+        template, buses = node.template, node.template.power_rows.size
+        columns = slice(node.first_column, node.first_column + len(template.program.cost))
+        solution = solved.solution[columns].copy()
         if storage is not None:  # in the whole program, the period reads the last one's column instead
             solution[template.incoming] = storage
-        storage, duals = solution[template.outgoing], solved.row_duals[node.first_row :]
-        period = replace(solved, future_cost=0.0, solution=solution, row_duals=duals)
-        period = replace(period, residuals=own_residuals, equation_costs=equation_costs[own])
-        yield read_operation([(template, period)], physics, stage.time.block_hours, np.zeros((1, 0)))
+        storage = solution[template.outgoing]
+        part = replace(
+            solved,
+            future_cost=0.0,
+            solution=solution,
+            row_duals=solved.row_duals[node.first_row :],
+            reduced_costs=solved.reduced_costs[columns],
+            residuals=residuals[:, period],
+            equation_costs=equation_costs[columns],
+            margins=solved.margins[period * buses : (period + 1) * buses],
+            effort=solved.effort if period == 0 else Effort(),  # one program, counted once
+        )
+        physics = StagePhysics.of(case, period, production, (), _FINAL_STORAGE)
+        yield read_operation([(template, part)], physics, physics.time.block_hours, np.zeros((1, 0)), causes)
 
 
 def _unreachable_targets(case: Case, file: str, form: ExtensiveForm) -> CaseError | None:
@@ -118,7 +136,7 @@ def _unreachable_targets(case: Case, file: str, form: ExtensiveForm) -> CaseErro
         program.upper.copy(),
     )
     cost[final], lower[final], upper[final] = -1.0, [plant.min_storage_hm3 for plant in case.plants], target
-    nearest = _solve(replace(program, cost=cost, lower=lower, upper=upper), None)
+    nearest = _solve(SolveInputs.alone(), replace(program, cost=cost, lower=lower, upper=upper), None)
     if nearest is None:
         return None
     reached, fix = nearest.solution[final], "Lower Vmeta or Qmin, or check Vini and the inflows."

@@ -5,27 +5,30 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cobre_pipeline.arrays import Bools, Floats, Ints
+from cobre_pipeline.arrays import Bools, Columns, Floats, Ints
 from cobre_pipeline.case.case import Case
+from cobre_pipeline.case.time.calendar import StageTime
 from cobre_pipeline.hydro.exact import ExactStage
 from cobre_pipeline.hydro.planes import PlantPlanes
 from cobre_pipeline.hydro.stage_production import StageProduction
 from cobre_pipeline.lp.equipment.turbines import Cells
 
-FLAGS = ("below_planes", "outside_validity")
-
 _TOLERANCE = 1e-6  # relative
 _ABSOLUTE_TOLERANCE = 1e-4  # in MW or m³/s
+_NEARLY_FULL = 0.9  # of the useful volume; within a stage, a reservoir this full may well have touched its maximum
 
 
 @dataclass(frozen=True)
 class StagePhysics:
+    time: StageTime
     exact: ExactStage
     final_storage_weight: float  # in the storage that sets the head; the rest is on the initial storage
     cell_hydro: Ints
     plane_cell: Ints  # each plane, once for every cell of its plant
     planes: Floats  # [plane, 4], for that cell's share of the plant
     validity: Floats  # [hydro, 3]: least and greatest storage and greatest flow that all its planes are valid for
+    nearly_full_hm3: Floats  # [hydro], as is the next
+    crest_hm3: Floats  # NaN where it is not known
 
     @staticmethod
     def of(
@@ -35,7 +38,8 @@ class StagePhysics:
         planes: Sequence[PlantPlanes],
         final_storage_weight: float = 0.5,
     ) -> "StagePhysics":
-        groups = case.stages[position].hydros.groups
+        stage = case.stages[position]
+        hydros, groups = stage.hydros, stage.hydros.groups
         cells = Cells.of(groups)
         cell, plane = np.nonzero(cells.hydro[:, None] == production.plane_hydro[None, :])
         shared = production.planes[plane] * np.where([True, True, False, True], cells.sum(groups.share)[cell, None], 1)
@@ -44,10 +48,15 @@ class StagePhysics:
             low, high, top = planes[hydro].validity[planes[hydro].rows_of(position)].T
             validity[hydro] = np.fmax.reduce(low), np.fmin.reduce(high), np.fmin.reduce(top)
         exact = ExactStage(case.plants, position)
-        return StagePhysics(exact, final_storage_weight, cells.hydro, cell, shared, validity)
+        # A flood-control limit makes a reservoir full early, but a storage target does not make it emptier.
+        dead_hm3 = np.minimum([plant.min_storage_hm3 for plant in case.plants], hydros.max_storage_hm3)
+        nearly_full = dead_hm3 + _NEARLY_FULL * (hydros.max_storage_hm3 - dead_hm3)
+        crest = np.full(len(case.plants), np.nan)
+        parts = final_storage_weight, cells.hydro, cell, shared, validity, nearly_full, crest
+        return StagePhysics(stage.time, exact, *parts)
 
-    def outputs(self, outputs: Mapping[str, Floats]) -> dict[str, Floats]:
-        """More columns for the hydros table. All are [scenario, entity, block], and the `FLAGS` are 0 or 1."""
+    def outputs(self, outputs: Mapping[str, Floats]) -> Columns:
+        """More columns for the hydros table. All are [scenario, entity, block]."""
         scenarios, hydros, blocks = outputs["hydros.turbined_m3s"].shape
         turbined, spillage, inflow, initial, final = (
             _by_point(outputs[f"hydros.{name}"], blocks)
@@ -74,8 +83,10 @@ class StagePhysics:
             "tailrace_level_m": exact.tailrace_level_m,
             "net_head_m": exact.net_head_m,
         }
-        columns = {name: np.where(self.exact.known[:, None], values, np.nan) for name, values in real.items()}
-        columns |= {name: flag.astype(np.float64) for name, flag in zip(FLAGS, (under, outside), strict=True)}
+        columns: Columns = {name: np.where(self.exact.known[:, None], values, np.nan) for name, values in real.items()}
+        columns |= {"below_planes": under, "outside_validity": outside}
+        for flag, least in (("spill_far_from_full", self.nearly_full_hm3), ("spill_below_crest", self.crest_hm3)):
+            columns[flag] = (spillage > _ABSOLUTE_TOLERANCE) & (final < least[:, None] * below)
         return {
             f"hydros.{name}": values.reshape(hydros, scenarios, blocks).swapaxes(0, 1)
             for name, values in columns.items()

@@ -1,21 +1,20 @@
 """Operations as rows of the result tables."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pyarrow as pa
 
-from cobre_pipeline.arrays import Floats, Ints
+from cobre_pipeline.arrays import Columns, Floats, Ints
 from cobre_pipeline.case.case import Case
-from cobre_pipeline.case.hydro.model import NOWHERE
-from cobre_pipeline.lp.equipment.base import Columns
+from cobre_pipeline.case.time.calendar import StageTime
 from cobre_pipeline.lp.equipment.kinds import FORMULATIONS
 from cobre_pipeline.lp.equipment.turbines import Cells
 from cobre_pipeline.scenarios.model import LagLayout
+from cobre_pipeline.simulation import handover
 from cobre_pipeline.simulation.derived import cost_columns, derived_outputs
 from cobre_pipeline.simulation.operation import Operation
-from cobre_pipeline.simulation.physics import FLAGS
 from cobre_pipeline.simulation.routes import Routes
 
 # The registry that each table's rows run over, and its id column.
@@ -25,6 +24,7 @@ _ENTITY_TABLES = {
     **{formulation.table: (name, f"{formulation.entity}_id") for name, formulation in FORMULATIONS.items()},
 }
 _NO_BLOCK = -1
+_NULLABLE_IDS = ("block_id", "entity_id")
 
 
 def scenario_tables(
@@ -39,30 +39,31 @@ def scenario_tables(
     routes = routes or Routes.along_chain(case.calendar, scenarios, probability)
     scenarios = routes.scenario_ids
     parts: dict[str, list[Columns]] = defaultdict(list)
-    discount = 1.0
+    discount, times = 1.0, [time for _, time in routes.stages]
     for step, ((position, time), operation) in enumerate(zip(routes.stages, operations, strict=True)):
         stage = case.stages[position]
         outputs, future_cost = operation.outputs, operation.future_cost * stage.discount
-        by_stage = _stage_tables(case, position, outputs, future_cost, discount)
+        by_stage = _stage_tables(case, position, times[step + 1 :], outputs, future_cost, discount)
         by_stage["inflow_lags"] = _inflow_lags(case, lags[position], outputs["inflow_lags.inflow_m3s"])
-        by_stage["stage_solves"] = {
-            name: getattr(operation, name) for name in ("iterations", "residual_mw", "converged")
-        }
+        by_stage |= operation.tables
+        by_stage["anticipated_lanes"] = handover.anticipated_lanes(
+            case, stage, len(times) - step - 1, by_stage.pop("commitments")
+        )
         for table, columns in by_stage.items():
-            count = len(next(iter(columns.values()))) // len(scenarios)
-            stage_id = np.full(count * len(scenarios), time.id)
-            node_id = np.repeat(routes.node_ids[:, step], count)
-            parts[table].append(
-                {"scenario_id": np.repeat(scenarios, count), "stage_id": stage_id, "node_id": node_id} | columns
-            )
+            row, columns = _by_scenario(columns, len(scenarios))
+            keys = {"scenario_id": scenarios[row], "stage_id": np.full(len(row), time.id)}
+            parts[table].append(keys | {"node_id": routes.node_ids[row, step]} | columns)
         discount *= stage.discount
+    seed = handover.transit_seed(case, times, [operation.outputs["hydros.outflow_m3s"] for operation in operations])
+    row, seed = _by_scenario(_flat(seed), len(scenarios))
+    parts["transit_seed"].append({"scenario_id": scenarios[row]} | seed)
     tables = {table: _as_table(stages) for table, stages in parts.items()}
     tables["paths"] = tables["stage_solves"].select(["scenario_id", "stage_id", "node_id"])
     return tables | {"scenario_summary": _scenario_summary(tables["costs"], routes)}
 
 
 def _stage_tables(
-    case: Case, position: int, outputs: Mapping[str, Floats], future_cost: Floats, discount: float
+    case: Case, position: int, later: Sequence[StageTime], outputs: Columns, future_cost: Floats, discount: float
 ) -> dict[str, Columns]:
     """Arrays in `outputs` are by scenario, entity and block; the columns returned are flat in that order."""
     stage = case.stages[position]
@@ -72,7 +73,6 @@ def _stage_tables(
         by_table[table][column] = values[..., None] if values.ndim == 2 else values
     for table, derived in derived_outputs(case, position, by_table).items():
         by_table[table] |= derived
-    by_table["hydros"] |= {flag: by_table["hydros"][flag] > 0 for flag in FLAGS}
 
     block_ids, hydro_ids = np.array(stage.time.block_ids), np.array(case.system.hydros.ids, dtype=np.int64)
     keys: dict[str, Columns] = {
@@ -95,19 +95,8 @@ def _stage_tables(
 
     tables = {table: _flat(keys[table] | by_table[table]) for table in keys}
     costs = {"block_id": np.array(_NO_BLOCK)} | cost_columns(by_table["costs"], future_cost, discount)
-    return tables | {"in_transit": _in_transit(case, position, by_table["in_transit"]), "costs": _flat(costs)}
-
-
-def _in_transit(case: Case, position: int, by_sender: Columns) -> Columns:
-    """By the plant that the water is on its way to. `lag` counts the stages until it arrives."""
-    hydros, arrived = case.stages[position].hydros, by_sender["delayed_arrival_hm3"]
-    volumes = by_sender.get("in_transit_volume_hm3", arrived[..., :0])
-    delayed = (hydros.travel_hours > 0) & (hydros.downstream != NOWHERE)
-    receivers, lag = np.unique(hydros.downstream[delayed]), np.arange(volumes.shape[2]) + 1
-    receives = (receivers[:, None] == hydros.downstream) & delayed
-    columns = {"hydro_id": np.array(case.system.hydros.ids, dtype=np.int64)[receivers, None], "lag": lag}
-    columns |= {"in_transit_volume_hm3": receives @ volumes, "delayed_arrival_hm3": receives @ arrived * (lag == 1)}
-    return _flat(columns)
+    in_transit = handover.in_transit(case, stage, later, by_table["in_transit"])
+    return tables | {"in_transit": _flat(in_transit), "costs": _flat(costs)}
 
 
 def _inflow_lags(case: Case, layout: LagLayout, lags: Floats) -> Columns:
@@ -128,6 +117,14 @@ def _scenario_summary(costs: pa.Table, routes: Routes) -> pa.Table:
     return pa.table(columns | {"history_year": pa.array(routes.years, pa.int32())})
 
 
+def _by_scenario(columns: Columns, scenarios: int) -> tuple[Ints, Columns]:
+    """Each row's scenario, as a position in the batch. Without a column `row`, all have equally many."""
+    rest = {name: values for name, values in columns.items() if name != "row"}
+    if "row" in columns:
+        return columns["row"], rest
+    return np.repeat(np.arange(scenarios), len(next(iter(rest.values()))) // scenarios), rest
+
+
 def _flat(columns: Columns) -> Columns:
     return {name: values.ravel() for name, values in zip(columns, np.broadcast_arrays(*columns.values()), strict=True)}
 
@@ -141,7 +138,9 @@ def _as_table(stages: list[Columns]) -> pa.Table:
         if values.dtype.kind == "f":
             arrays[name] = pa.array(values + 0.0, mask=np.isnan(values))  # adding zero clears the sign of -0.0
         elif values.dtype.kind == "i":
-            arrays[name] = pa.array(values, pa.int32(), mask=values == _NO_BLOCK if name == "block_id" else None)
+            arrays[name] = pa.array(values, pa.int32(), mask=values < 0 if name in _NULLABLE_IDS else None)
+        elif values.dtype.kind == "O":
+            arrays[name] = pa.array(values, pa.string())
         else:
             arrays[name] = pa.array(values)
     return pa.table(arrays)

@@ -53,11 +53,11 @@ def test_a_constraint_can_force_a_stepped_thermal_on(tmp_path):
     assert simulated(case, tmp_path)["thermals.generation_mw"] == approx([40, 0])
 
 
-def test_a_constraint_that_no_switch_meets_is_explained(tmp_path):
+def test_a_constraint_that_no_switch_meets_is_flagged(tmp_path):
     case = thermal_case(10)
     case.constraint("thermal_generation(0)", lower=5, upper=20)
-    with pytest.raises(CaseError, match="thermals: no choice of stepped thermals"):
-        simulated(case, tmp_path)
+    misses = simulated(case, tmp_path)["hard_limit_misses"].select("entity_kind", "entity_id", "limit_name", "amount")
+    assert misses.rows() == [("thermal", 0, "off or at its minimum", approx(10))]
 
 
 def hydro_case(limit, steps, initial_hm3, load_mw=100, **rule):

@@ -26,12 +26,12 @@ class Equations:
         return len(self.miss_cost)
 
     def rows(self, slopes: Floats) -> sparse.csr_array:
-        terms = (sparse.diags_array(own) @ argument for own, argument in zip(slopes, self.arguments, strict=True))
+        terms = (sparse.diags_array(slope) @ argument for slope, argument in zip(slopes, self.arguments, strict=True))
         return self.result - sum(terms)
 
     def costs(self, duals: Floats, slopes: Floats) -> Floats:
         """What the tangents with these slopes add to the reduced cost of each column."""
-        terms = ((duals * own) @ argument for own, argument in zip(slopes, self.arguments, strict=True))
+        terms = ((duals * slope) @ argument for slope, argument in zip(slopes, self.arguments, strict=True))
         return np.asarray(sum(terms) - duals @ self.result)
 
 
