@@ -83,7 +83,8 @@ def _assemble(
     if not reading.problems.errors:
         check_storage_is_reachable(reading, stages, initial_state, uncertainty, settings)
         warn_of_overridden_keys(reading)
-    warn_of_no_terminal_value(stages, settings.training.boundary, reading.problems)
+    if timeline.calendar.graph.cycle_start is None:
+        warn_of_no_terminal_value(stages, settings.training.boundary, reading.problems)
     return Case(
         name=reading.files.case_name,
         generation=reading.generation.value,

@@ -68,7 +68,6 @@ LINE = Kind(
     file="system/lines.json",
     key="lines",
     model=LineEntry,
-    required_with_several_buses=True,
     stand_ins={"source_bus_id": NO_ID, "target_bus_id": NO_ID, "capacity": {"direct_mw": 0, "reverse_mw": 0}},
     tables=(BOUNDS, PENALTIES, FACTORS),
     faults=lambda line: same_ends(line, "source_bus_id", "target_bus_id"),
@@ -90,6 +89,9 @@ class Lines(Equipment):
     @classmethod
     def read(cls, case: Resolver, earlier: ReadEarlier) -> list[Self]:
         registry, lines = case.system.lines, case.inventory[LINE]
+        if len(case.system.buses) > 1 and not case.files.exists(LINE.file):
+            message = "there is no such file, so each bus must meet its load alone."
+            case.problems.warn(LINE.file, "", "", message, "Add the lines, or an empty list if that is meant.")
         bounds, factors = case.overrides(BOUNDS, registry), case.overrides(FACTORS, registry)
         direct_mw, reverse_mw = (
             case.only_where(

@@ -25,7 +25,6 @@ class Kind(Generic[Model]):
     key: str  # of the list in that file
     model: type[Model]  # of one entry
     required: bool = False
-    required_with_several_buses: bool = False
     stand_ins: Mapping[str, Any] = field(default_factory=dict)  # a harmless value for each required key
     tables: tuple[Sparse, ...] = ()
     # Unknown buses and plants, minima above maxima, and entry and exit stages are checked for every kind.
@@ -56,12 +55,10 @@ class Inventory:
 
 
 def read_inventory(files: CaseFiles, kinds: Iterable[Kind[Any]]) -> Inventory:
-    """The buses come first in `kinds`."""
     entries, registries = dict[str, tuple[Any, ...]](), dict[str, Registry]()
     faulty, incomplete = dict[tuple[str, int], frozenset[str]](), set[str]()
     for kind in kinds:
-        required = kind.required or (kind.required_with_several_buses and len(entries["buses"]) > 1)
-        found = files.entities(kind.file, kind.key, kind.model, kind.noun, required)
+        found = files.entities(kind.file, kind.key, kind.model, kind.noun, kind.required)
         by_id = {entry.id: entry for entry in found.valid}
         for id_, data in _broken_entries(files.raw(kind.file), kind.key, found.broken_ids).items():
             by_id[id_] = recovered(data, kind.model, {"id": id_, "name": "", **kind.stand_ins})

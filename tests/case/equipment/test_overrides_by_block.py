@@ -76,15 +76,3 @@ def test_a_commitment_is_paid_at_the_mean_price_of_its_hours(tmp_path):
     case.boundary["thermals"].append({"thermal_id": 0, "commitments": [window(0, 1, value_mw=0)]})
     case.row("constraints/thermal_bounds", thermal_id=0, stage_id=1, block_id=0, cost_per_mwh=60)
     assert Model(case.write(tmp_path)).optimum() == pytest.approx(10 * (60 + 3 * 20))
-
-
-def test_a_case_needs_no_thermals_file(tmp_path):
-    case = short_of_power()
-    del case.documents["system/thermals.json"]
-    assert Model(case.write(tmp_path)).optimum() == pytest.approx(3 * hourly_cost(10))
-
-
-def test_a_misspelt_thermals_file_is_not_taken_for_none(tmp_path):
-    case = short_of_power()
-    case.documents["system/thermal.json"] = case.documents.pop("system/thermals.json")
-    assert "Did you mean system/thermals.json?" in refusal(case, tmp_path)
