@@ -5,10 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from cobre_pipeline.cli.text import counted, labelled, say, shown
-from cobre_pipeline.results.figures import figure
+from cobre_pipeline.results.figures import DEFAULT_CURRENCY, figure, gap_text
 
 _MOST_WARNINGS = 3
 _UNITS = {"geometry": "plant", "fpha": "plant", "templates": "stage"}
+_BOUND_KINDS: dict[str | None, str] = {"proven": ", proven", "estimate": ", an estimate"}
 _TOLD_ELSEWHERE = ("convergence",)
 
 
@@ -38,8 +39,10 @@ def _figures(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
         yield "Optimum", summary["statement"]
     if summary.get("lower_bound") is not None:
         effort = f"{counted(summary['lp_solves'], 'LP')} in {summary['training_seconds']:,.1f} s"
-        yield "Lower bound", f"{figure(summary['lower_bound'], 7)}"
+        yield "Lower bound", figure(summary["lower_bound"], 7) + _BOUND_KINDS.get(summary.get("bound_kind"), "")
         yield "Training", f"{counted(summary['iterations'], 'iteration')}, {effort}"
+    if "gap_percent" in summary:
+        yield "Gap", gap_text(summary["gap_kind"], summary["gap_percent"], summary.get("gap_ci95_percent"))
     if "convergence" in summary:
         yield "Convergence", summary["convergence"]
     if "mean_cost" in summary and "objective" not in summary:
@@ -49,14 +52,16 @@ def _figures(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
         if "deficit_probability" in summary:
             yield "Deficit risk", f"{figure(100 * summary['deficit_probability'], 3)}% of scenarios have some deficit"
     if "mean_spot_price" in summary:
-        yield "Mean spot price", f"{figure(summary['mean_spot_price'])} $/MWh"
+        yield "Mean spot price", f"{figure(summary['mean_spot_price'])} {summary.get('currency', DEFAULT_CURRENCY)}/MWh"
+    if summary.get("penalty_percent", 0) > 0:
+        yield "Penalties", f"{figure(summary['penalty_percent'], 2)}% of the cost"
     if summary.get("fit_error_percent") is not None:
         yield "Fit error", f"{figure(summary['fit_error_percent'], 2)}% of capacity"
 
 
 def _failed_checks(summary: Mapping[str, Any], output: Path) -> Iterator[tuple[str, str]]:
     if failed := [
-        own for own, passed in summary.get("checks", {}).items() if not passed and own not in _TOLD_ELSEWHERE
+        name for name, passed in summary.get("checks", {}).items() if not passed and name not in _TOLD_ELSEWHERE
     ]:
         from cobre_pipeline.results.checks import stored_checks
 

@@ -2,6 +2,7 @@
 
 import re
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 
 import click
@@ -47,39 +48,67 @@ def _history(directory: Path) -> dict[str, Path]:
     return {entry.name: _database(entry) for entry in history_entries(_database(directory).parent)}
 
 
-@click.command(short_help="Write a table as CSV or Parquet.")
+@click.command(short_help="Write a table, a summary workbook or all results to files.")
 @click.argument("directory", type=EXISTING_PATH, metavar="DIR")
-@click.argument("name", metavar="TABLE")
-@click.argument("file", type=ANY_PATH)
-def export(directory: Path, name: str, file: Path) -> None:
-    """Write a table or view of the results in DIR to FILE, whose name ends with .csv or .parquet."""
-    from cobre_pipeline.results.export import export
+@click.argument("name", metavar="[TABLE]", required=False)
+@click.argument("file", type=ANY_PATH, required=False)
+@click.option("--layout", type=click.Choice(["novomodelo"]), help="Write all results and the policy in this layout.")
+@click.option("--to", "folder", type=ANY_PATH, metavar="FOLDER", help="Where --layout writes, such as CASE/output.")
+def export(directory: Path, name: str | None, file: Path | None, layout: str | None, folder: Path | None) -> None:
+    """Write a table or view of the results in DIR to FILE, whose name ends with .csv, .parquet or .xlsx.
 
-    export(_database(directory), name, file)
-    say(f"Wrote {shown(file)}.")
+    With "summary" for TABLE, it writes a workbook of the main views.
+    """
+    if layout and folder and not name:
+        from cobre_pipeline.results.novomodelo.export import export_novomodelo
+
+        for note in export_novomodelo(_database(directory), folder):
+            say(note)
+        say(f"Wrote {shown(folder)}.")
+    elif name and file and not layout and not folder:
+        from cobre_pipeline.results.export import export
+
+        export(_database(directory), name, file)
+        say(f"Wrote {shown(file)}.")
+    else:
+        raise click.UsageError("Give either TABLE and FILE, or --layout and --to.")
 
 
-@click.command(short_help="Compare the inputs and results of two runs.")
+@click.command(short_help="Compare the inputs and results of two or more runs.")
 @click.argument("before", type=EXISTING_PATH)
-@click.argument("after", type=EXISTING_PATH, required=False)
-def diff(before: Path, after: Path | None) -> None:
-    """Say which inputs changed from BEFORE to AFTER, and how cost, prices, storage and deficit risk moved.
+@click.argument("after", type=EXISTING_PATH, nargs=-1)
+@click.option("--to", "folder", type=ANY_PATH, metavar="FOLDER", help="Also write variants.html and variants.duckdb.")
+def diff(before: Path, after: tuple[Path, ...], folder: Path | None) -> None:
+    """Say which inputs changed from BEFORE to each AFTER, and how cost, prices, storage and deficit risk moved.
 
     Each is an output directory or an entry of its history. Given one directory, it compares its last two results.
     """
+    from cobre_pipeline.results.variants import VARIANTS_PAGE, paired_differences, write_variants
     from cobre_pipeline.study.history.diff import diff
     from cobre_pipeline.study.history.entries import history_entries
 
-    if after is None:
+    if not after:
         if len(entries := history_entries(before)) < 2:
             raise click.UsageError(f"{before} has no earlier result in its history. Give two output directories.")
-        before, after = entries[-2:]
-    found = diff(before, after)
-    say(f"Before: {shown(before)}\nAfter:  {shown(after)}\n")
-    say(f"{counted(len(found.inputs), 'change')} to the inputs:" if found.inputs else "No input changed.")
-    for line in found.inputs:
-        say(f"  {line}")
-    say("\n" + table([title.replace("_percent", " %") for title in found.results.columns], found.results.rows()))
+        before, after = entries[-2], (entries[-1],)
+    diffs, names = [diff(before, other) for other in after], _short_names([before, *after])
+    say(f"Before: {shown(before)}")
+    for other, found in zip(after, diffs, strict=True):
+        say(f"After:  {shown(other)}\n")
+        say(f"{counted(len(found.inputs), 'change')} to the inputs:" if found.inputs else "No input changed.")
+        say("".join(f"  {line}\n" for line in found.inputs))
+    databases = {name: _database(place) for name, place in zip(names, [before, *after], strict=True)}
+    results = diffs[0].results if len(after) == 1 else paired_differences(databases)
+    say(table([title.replace("_percent", " %") for title in results.columns], results.rows()))
+    if folder:
+        write_variants(databases, folder, {name: found.inputs for name, found in zip(names[1:], diffs, strict=True)})
+        say(f"\nWrote {shown(folder / VARIANTS_PAGE)}.")
+
+
+def _short_names(places: Sequence[Path]) -> list[str]:
+    """The folders' names if they tell them apart, or else their paths, numbered."""
+    names = [place.resolve().name for place in places]
+    return names if len(set(names)) == len(names) else [f"{at}: {shown(place)}" for at, place in enumerate(places, 1)]
 
 
 @click.command(short_help="Draw a plant's production function and its planes.")

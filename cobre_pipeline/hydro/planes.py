@@ -11,6 +11,7 @@ from cobre_pipeline.arrays import Bools, Floats, Ints
 from cobre_pipeline.case.settings.model import FitMethod
 
 NO_PLANES = -1
+FIT_ERROR_LIMIT_PERCENT = 2.0  # of capacity: a mean error above this is looked into
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,8 @@ class FitReport:
     worst_over_mw: float = nan
     worst_under_mw: float = nan  # as a positive number
     discarded_mw: float = 0.0  # the mean output that κ takes off a computed hull
+    # The mean error that stays with as many optimized planes as help. It is measured only above the limit.
+    nonconcave_error_mw: float = nan
 
     @property
     def error_percent(self) -> float:

@@ -35,6 +35,7 @@ def fit_report_table(planes: Sequence[PlantPlanes]) -> pl.DataFrame:
             "stage_ids": np.array(plant.stage_ids)[plant.stage_set == index].tolist(),
             **asdict(report),
             "error_percent": report.error_percent,
+            "nonconcave_percent": 100 * report.nonconcave_error_mw / report.capacity_mw,
         }
         for plant in planes
         for index, report in enumerate(plant.reports)
@@ -47,6 +48,7 @@ def fit_report_table(planes: Sequence[PlantPlanes]) -> pl.DataFrame:
         "method": pl.String,
         "planes": pl.Int32,
         "error_percent": pl.Float64,
+        "nonconcave_percent": pl.Float64,
     }
     return pl.DataFrame(rows, schema=schema).fill_nan(None)
 

@@ -2,6 +2,9 @@
 
 from math import floor, isfinite, log10
 
+DEFAULT_CURRENCY = "$"
+HOURS_PER_MONTH = 730  # of a MW-month
+
 _SCALES = ((1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k"))
 
 
@@ -21,3 +24,13 @@ def compact(value: float, digits: int = 4) -> str:
         if abs(value) >= (scale if scale > 1e3 else 1e4):
             return f"{figure(value / scale, digits)} {prefix}"
     return figure(value, digits)
+
+
+def counted(count: int, noun: str, plural: str | None = None) -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def gap_text(kind: str, percent: float, ci95_percent: float | None) -> str:
+    """Such as "at least 3.2% ± 1.1%"."""
+    qualifier = {"at_most": "at most ", "at_least": "at least "}.get(kind, "")
+    return f"{qualifier}{round(percent, 2) + 0.0:.2f}%" + (f" ± {ci95_percent:.2f}%" if ci95_percent else "")

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from cobre_pipeline.hydro.planes import envelope_mw, plane_values
-from cobre_pipeline.results.convergence import convergence_scale
+from cobre_pipeline.results.charts.convergence import _scale as convergence_scale
 from cobre_pipeline.results.errors import ResultsError
 from cobre_pipeline.results.figures import compact
 from cobre_pipeline.results.plant_fit import PlantFit, read_plant_fit

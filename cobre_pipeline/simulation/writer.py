@@ -1,6 +1,7 @@
 """Result tables on disk. Each is a folder of Parquet parts, since one file's footer would grow without end."""
 
 from collections.abc import Mapping
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Self
 
@@ -16,6 +17,7 @@ class TableWriter:
     def __init__(self, directory: Path) -> None:
         self._directory, self._batches = directory, 0
         self._parts: dict[str, pq.ParquetWriter] = {}
+        self._open = ExitStack()
 
     def __enter__(self) -> Self:
         for old in self._directory.glob("*.parquet/part-*.parquet"):
@@ -33,12 +35,16 @@ class TableWriter:
             if name not in self._parts and (len(table) or not part):
                 folder = self._directory / f"{name}.parquet"
                 folder.mkdir(parents=True, exist_ok=True)
-                path = folder / f"part-{part:05}.parquet"
-                self._parts[name] = pq.ParquetWriter(path, table.schema, use_dictionary=False)
+                # Opened here, since Arrow takes only names that are Unicode.
+                file = self._open.enter_context((folder / f"part-{part:05}.parquet").open("wb"))
+                texts = [field.name for field in table.schema if pa.types.is_string(field.type)]
+                # On the national case, dictionaries and byte-stream splitting both make the numbers larger.
+                writer = pq.ParquetWriter(file, table.schema, compression="zstd", use_dictionary=texts)
+                self._parts[name] = self._open.enter_context(writer)
             if len(table):
                 self._parts[name].write_table(table)
         self._batches += 1
 
     def _close_parts(self) -> None:
-        while self._parts:
-            self._parts.popitem()[1].close()
+        self._parts.clear()
+        self._open.close()

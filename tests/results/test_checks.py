@@ -7,8 +7,8 @@ import polars as pl
 import pytest
 
 import cobre_pipeline
-from cobre_pipeline.results.checks import check_bus_balance, check_fit, check_water_balance
-from cobre_pipeline.results.convergence import CostEstimate, judge_convergence
+from cobre_pipeline.results.checks import check_fit
+from cobre_pipeline.results.checks.balances import check_bus_balance, check_water_balance
 from tests.case.full_case import full_case
 from tests.support.cases import SMALL_CASES, CaseBuilder, window
 
@@ -64,43 +64,22 @@ def test_the_balances_close_where_two_rivers_arrive_late_in_chronological_blocks
     assert_balanced(case.write(tmp_path), tmp_path / "output")
 
 
-def test_the_fit_check_weighs_by_capacity_and_names_the_worst_plant():
+def fit_report(nonconcave_percent):
     columns = {"hydro_id": [4, 9], "stage_ids": [[0], [0]], "capacity_mw": [900.0, 100.0], "mean_error_mw": [9.0, 3.0]}
-    report = pl.DataFrame(columns | {"error_percent": [1.0, 3.0]})
-    found = check_fit(report, names={4: "Big", 9: "Small"})
+    errors = {"error_percent": [1.0, 3.0], "nonconcave_percent": [None, nonconcave_percent], "method": ["mse"] * 2}
+    return pl.DataFrame(columns | errors)
+
+
+def test_the_fit_check_weighs_by_capacity_and_names_the_worst_plant():
+    found = check_fit(fit_report(1.5), names={4: "Big", 9: "Small"})
     assert not found.passed
     assert "1.20% of capacity on average, and by 3.00% at hydro 9 (Small)" in found.message
-    assert check_fit(report, limit_percent=3).passed
+    assert "from 3.00% to 1.50%" in found.message
+    assert check_fit(fit_report(1.5), limit_percent=3).passed
 
 
-def test_an_interval_from_few_paths_is_students():
-    assert CostEstimate.of_sample(50, 2, 4, "").ci95 == pytest.approx(3.182, abs=1e-3)
-    assert CostEstimate.of_sample(50, 100, 10_000, "").ci95 == pytest.approx(1.96, abs=1e-3)
-    assert CostEstimate.of_sample(50, None, 1, "").ci95 is None
-
-
-FLAT, RISING = [50, 99.9, 100, 100, 100], [50, 70, 80, 90, 100]
-
-
-@pytest.mark.parametrize(
-    ("bounds", "kind", "cost", "converged", "words"),
-    [
-        (FLAT, "statistical", (102, 3), True, "2.00% below the cost (102 ± 3 at 95%), inside that interval"),
-        (FLAT, "statistical", (110, 3), False, "10.00% below"),
-        (FLAT, "statistical", (120, 40), True, "So wide an interval says little"),
-        (RISING, "statistical", (102, 3), False, "still rose 30.00% in the last 3 iterations"),
-        (RISING, "statistical", (100.05, 0), True, "within 0.1%"),
-        (FLAT, "mean_cost", (80, 3), True, "Under CVaR the mean cost is no upper bound"),
-        (RISING, "mean_cost", (100, 0), False, "Under CVaR the mean cost is no upper bound"),
-        (FLAT, "exact", (100, 3), False, "5.00% below the policy's exact cost"),
-        ([100], "statistical", (102, 3), False, "too few iterations"),
-    ],
-)
-def test_the_verdict_on_convergence(bounds, kind, cost, converged, words):
-    log = pl.DataFrame({"lower_bound": [float(bound) for bound in bounds]}).with_columns(
-        upper_bound=105.0, upper_bound_std=1.0, upper_bound_kind=pl.lit(kind), forward_passes=4
-    )
-    verdict, message = judge_convergence(log, CostEstimate(*cost, 100, "the cost"))
-    assert verdict is converged
-    assert message.startswith("Converged." if converged else "Not converged.")
-    assert words in message
+def test_an_error_that_no_planes_remove_is_told_and_does_not_fail_the_check():
+    found = check_fit(fit_report(2.9))
+    assert found.passed
+    assert "More planes would not help hydro 9" in found.message
+    assert "allow more planes" not in found.message

@@ -48,7 +48,7 @@ def test_json_has_no_nan():
     ("table", "name", "message"),
     [
         ("hydro", "a.csv", "Did you mean hydros"),
-        ("costs", "a.xlsx", "cannot tell the format"),
+        ("costs", "a.ods", "cannot tell the format"),
         ('x"; --', "a.csv", "no table"),
     ],
 )

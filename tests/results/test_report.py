@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import cobre_pipeline
+from cobre_pipeline.results.charts.chart import Chart, round_ticks
 from cobre_pipeline.results.figures import compact, figure
-from cobre_pipeline.results.report.chart import Chart, round_ticks
 from tests.support.cases import CaseBuilder
 from tests.support.studies import HOSTILE_NAMES
 
@@ -32,8 +32,9 @@ class Page(HTMLParser):
 def test_the_report_has_every_section_and_needs_no_other_file(hostile):
     page = Page(hostile)
     assert page.sections == {
-        *("convergence", "stored-energy", "spot-prices", "first-stage", "generation-mix", "deficit-risk"),
+        *("convergence", "stored-energy", "spot-prices", "first-week", "generation-mix", "deficit-risk"),
         *("water-values", "inflow-energy", "costs", "violated-limits", "fit-error", "gap-to-exact", "checks"),
+        *("plants", "prices-by-week", "thermals", "duration-curves", "future-cost", "scenarios"),
     }
     assert {value for name, value in page.attributes if name in ("href", "src")} == {f"#{own}" for own in page.sections}
     assert not any("nan" in value for name, value in page.attributes if name == "d")

@@ -7,10 +7,9 @@ import numpy as np
 
 from cobre_pipeline.arrays import Floats
 from cobre_pipeline.case.case import Case
-from cobre_pipeline.case.diagnostics.wording import some
 from cobre_pipeline.case.hydro.plant import Plant
 from cobre_pipeline.case.hydro.production.common import MODELS
-from cobre_pipeline.case.problems import Problem
+from cobre_pipeline.case.problems import Problem, some
 from cobre_pipeline.hydro.exact import surface_of
 from cobre_pipeline.hydro.fit.region import Points, mesh
 from cobre_pipeline.hydro.planes import PlantPlanes, envelope_mw

@@ -17,7 +17,7 @@ from cobre_pipeline.hydro.fit.tidying import binding, merged, tidied
 
 _STEPS, _TRIAL_STEPS = 30, 8
 _MOST_START_POINTS = 11  # along each axis; the planes move off the hull anyway
-_MOST_START_PLANES = 30
+MOST_PLANES = 30
 # A plane is a row in every block of every LP. It stays if it saves both these shares, of the error and of the output.
 _GAIN_OF_ERROR, _GAIN_OF_OUTPUT = 0.01, 6e-5
 _NEGLIGIBLE_TERM = 5e-4  # of the output; the solver is faster without such coefficients
@@ -75,7 +75,7 @@ def _hull_planes(units: _Units, target: Target) -> Floats:
     flow = target.terms[2]
     chosen = [np.array([0.0, 0.0, (target.output[flow > 0] / flow[flow > 0]).max(), 0.0])]
     envelope, values = chosen[0] @ target.terms, facets @ target.terms
-    while len(chosen) < min(spec.max_planes, _MOST_START_PLANES):
+    while len(chosen) < min(spec.max_planes, MOST_PLANES):
         gains = np.maximum(envelope - values, 0.0) @ target.weight
         if gains.max() < 1e-7:
             break

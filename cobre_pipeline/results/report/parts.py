@@ -6,10 +6,11 @@ from typing import Any
 
 import polars as pl
 
+from cobre_pipeline.results.charts.chart import Chart
 from cobre_pipeline.results.figures import figure
-from cobre_pipeline.results.report.chart import Chart
 
 MOST_ROWS = 500
+_ROWS_SHOWN = 10
 
 Format = Callable[[Any], str]
 
@@ -21,9 +22,12 @@ class Table:
     rows: Sequence[Sequence[str]]
     shares: Sequence[float]  # of the longest bar, for each row; empty for no bars
     left_out: int
+    shown: int  # before the rest is unfolded
 
     @staticmethod
-    def of(frame: pl.DataFrame, formats: Mapping[str, Format] | None = None, bar: str | None = None) -> "Table":
+    def of(
+        frame: pl.DataFrame, formats: Mapping[str, Format] | None = None, bar: str | None = None, unfolded: bool = False
+    ) -> "Table":
         """Column names are the titles. `bar` names a column to draw as bars too."""
         shown = frame.head(MOST_ROWS)
         numeric = [column.dtype.is_numeric() for column in shown]
@@ -36,7 +40,9 @@ class Table:
         ]
         sizes = shown[bar].cast(pl.Float64).fill_nan(0).fill_null(0).abs().to_list() if bar else []
         longest = max(sizes, default=0) or 1
-        return Table(shown.columns, numeric, rows, [size / longest for size in sizes], len(frame) - len(shown))
+        at_first = len(rows) if unfolded or len(rows) <= _ROWS_SHOWN + 2 else _ROWS_SHOWN
+        shares = [size / longest for size in sizes]
+        return Table(shown.columns, numeric, rows, shares, len(frame) - len(shown), at_first)
 
 
 @dataclass(frozen=True)

@@ -45,14 +45,21 @@ class Results(Step):
         case, database = context.case, staging / DATABASE
         training = context.load("training", TrainingOutcome)
         found = (*fit_warnings(case, context.planes()), *context.scenarios().warnings, *training.warnings)
-        build_database(case, _tables(context), database, stop_reason=training.stop_reason, warnings=found)
+        build_database(
+            case,
+            _tables(context),
+            database,
+            training=training.figures,
+            policy=context.output.directory / "policy" if training.has_policy else None,
+            warnings=found,
+        )
         write_report(database, staging / REPORT)
         (staging / INPUTS).write_bytes(pack({"case": case, "others": _other_inputs(context)}))
         summary: Facts = {
             "case": case.name,
             "simulations": context.record("simulation").partitions[WHOLE].facts["scenarios"],
         }
-        summary |= headlines(database) | training.figures
+        summary |= training.figures | headlines(database)
         summary["warnings"] = [str(warning) for warning in dict.fromkeys((*case.warnings, *found))]
         summary["unused_settings"] = list(case.unused_settings)
         write_summary(summary | {"recomputed": {self.name: 1}}, staging)
