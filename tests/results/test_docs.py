@@ -8,7 +8,7 @@ import pytest
 
 from cobre_pipeline.results.query import query
 from cobre_pipeline.study.history.entries import history_entries
-from cobre_pipeline.study.options import Options
+from cobre_pipeline.study.option_list import OPTIONS
 from cobre_pipeline.study.studies_file import read_studies
 from cobre_pipeline.study.summary import read_summary
 
@@ -62,7 +62,7 @@ def test_every_table_and_view_is_in_the_manual(bundled):
 
 def test_every_option_and_summary_key_is_in_the_manual(bundled):
     options, keys = page("python.md").split("## ")[1:3]
-    assert first_cells(options) == set(Options.model_fields)
+    assert first_cells(options) == set(OPTIONS)
     assert first_cells(keys) >= set(read_summary(bundled).as_dict())
 
 

@@ -29,7 +29,8 @@ class Results(Step):
     needs = ("training", "simulation")
 
     def case_inputs(self, context: StepContext, key: str) -> Inputs:
-        return context.fingerprints.parts
+        told = {"the currency": context.options.currency or "", "the changes": fingerprint(context.change_descriptions)}
+        return context.fingerprints.parts | told
 
     def upstream_inputs(self, context: StepContext, key: str) -> Inputs:
         log = context.record("training").partitions[WHOLE].stamp.checksum
@@ -52,6 +53,8 @@ class Results(Step):
             training=training.figures,
             policy=context.output.directory / "policy" if training.has_policy else None,
             warnings=found,
+            notes=_notes(context, training),
+            currency=context.options.currency,
         )
         write_report(database, staging / REPORT)
         (staging / INPUTS).write_bytes(pack({"case": case, "others": _other_inputs(context)}))
@@ -66,6 +69,12 @@ class Results(Step):
         yield Product(summary, summary, fingerprint(context.fingerprints.parts | _made(context)))
 
 
+def _notes(context: StepContext, training: TrainingOutcome) -> Iterator[tuple[str, str]]:
+    yield from (("change", sentence) for sentence in context.change_descriptions)
+    if kept := training.figures.get("warm_start"):
+        yield "warm_start", kept
+
+
 def _made(context: StepContext) -> Inputs:
     """With the case, this is what makes one result differ from another; timings do not."""
     return {label: context.record(step).content for step, label in _UPSTREAM.items()}
@@ -75,7 +84,7 @@ def _other_inputs(context: StepContext) -> Inputs:
     """What a result depends on outside its case."""
     return {
         "the boundary policy": fingerprint(context.terminal),
-        "the operating points of the refit": fingerprint([own for own in context.operating_points if own]),
+        "the operating points of the refit": fingerprint([points for points in context.operating_points if points]),
         "the policy given in place of training": context.record("training")
         .partitions[WHOLE]
         .inputs.get("the policy", ""),
