@@ -42,10 +42,10 @@ class LateralFlows:
 def lateral_flows(plants: Sequence[Plant]) -> LateralFlows:
     position = {plant.id: index for index, plant in enumerate(plants)}
     flows = [plant.tailrace_flow for plant in plants]
-    own = [(row, row, flow.own_factor - 1) for row, flow in enumerate(flows) if flow.own_factor != 1]
+    spills = [(row, row, flow.own_factor - 1) for row, flow in enumerate(flows) if flow.own_factor != 1]
     outflows = [(row, position[id_], factor) for row, flow in enumerate(flows) for id_, factor in flow.outflows]
     inflows = [(row, position[id_], share) for row, flow in enumerate(flows) for id_, share in flow.incremental_inflows]
-    return LateralFlows(_terms(own + outflows), _terms(outflows), _terms(inflows))
+    return LateralFlows(_terms(spills + outflows), _terms(outflows), _terms(inflows))
 
 
 def _terms(rows: Sequence[tuple[int, int, float]]) -> FlowTerms:

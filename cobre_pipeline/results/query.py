@@ -21,9 +21,9 @@ _READ_ONLY = "Queries are read-only and reach nothing but these results."
 def query(database: Path, sql: str, history: Mapping[str, Path] | None = None) -> pl.DataFrame:
     """`history` names other runs; `history.<table>` then holds the rows of them all, with the name as `run`."""
     runs = dict(history or {}) if re.search(r"\bhistory\b", sql, re.IGNORECASE) else {}
-    own = {run for run, path in runs.items() if path.resolve() == database.resolve()}
-    catalogs = {run: "results" if run in own else f"run_{at}" for at, run in enumerate(runs)}
-    others = {catalogs[run]: path for run, path in runs.items() if run not in own}
+    current = {run for run, path in runs.items() if path.resolve() == database.resolve()}
+    catalogs = {run: "results" if run in current else f"run_{at}" for at, run in enumerate(runs)}
+    others = {catalogs[run]: path for run, path in runs.items() if run not in current}
     with reading(database, others, QUERY_MEMORY_MB) as connection:
         try:
             if runs:

@@ -34,7 +34,7 @@ def test_the_report_has_every_section_and_needs_no_other_file(hostile):
     assert page.sections == {
         *("convergence", "stored-energy", "spot-prices", "first-week", "generation-mix", "deficit-risk"),
         *("water-values", "inflow-energy", "costs", "violated-limits", "fit-error", "gap-to-exact", "checks"),
-        *("plants", "prices-by-week", "thermals", "duration-curves", "future-cost", "scenarios"),
+        *("plants", "prices-by-week", "price-setters", "thermals", "duration-curves", "future-cost", "scenarios"),
     }
     assert {value for name, value in page.attributes if name in ("href", "src")} == {f"#{own}" for own in page.sections}
     assert not any("nan" in value for name, value in page.attributes if name == "d")

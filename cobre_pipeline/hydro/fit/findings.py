@@ -51,8 +51,8 @@ def _discarded_energy(case: Case, planes: Sequence[PlantPlanes]) -> Iterator[Pro
 def _less_conservative_stages(case: Case, planes: Sequence[PlantPlanes]) -> Iterator[Problem]:
     steps = [
         (excess, position, stage)
-        for position, (plant, own) in enumerate(zip(case.plants, planes, strict=True))
-        for stage, excess in _steps_down(plant, own)
+        for position, (plant, fitted) in enumerate(zip(case.plants, planes, strict=True))
+        for stage, excess in _steps_down(plant, fitted)
     ]
     if steps:
         steps.sort(key=lambda step: -step[0])

@@ -33,7 +33,7 @@ def fit_plant(plant: Plant, method: FitMethod, operating_points: OperatingPoints
     stages_by_input: dict[tuple[tuple[GivenPlane, ...], FitProblem | None, int], list[int]] = {}
     for index, regime in enumerate(plant.regimes):
         if "fpha" in (regime.model, regime.simulation_model) and plant.has_turbines:
-            stages = [stage for stage, own in enumerate(plant.stage_regime) if own == index]
+            stages = [stage for stage, used in enumerate(plant.stage_regime) if used == index]
             given, problem = regime.given_planes, fit_problem(plant, stages[0])
             for stage in stages:
                 season = operating_points.stage_season[stage] if operating_points and not given else 0

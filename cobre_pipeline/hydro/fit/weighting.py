@@ -45,10 +45,12 @@ def refit_problem(problem: FitProblem, plant: Plant, visited: OperatingPoints, s
     return replace(problem, spec=spec, idle_lateral_m3s=min(release_m3s, spec.max_lateral_m3s))
 
 
-def refit_points(problem: FitProblem, own: Points | None, all_stages: Points | None) -> Points:
+def refit_points(problem: FitProblem, these_stages: Points | None, all_stages: Points | None) -> Points:
     """Mostly where the plant ran. The rest keeps the planes sound where a new policy or other inflows may take it."""
-    nearby = own and mixture(*((1.0, _with_flow_times(factor, own, problem)) for factor in _NEARBY_FLOWS))
-    visited = (_OWN_WEIGHT, own), (_NEARBY_WEIGHT, nearby), (_ALL_STAGES_WEIGHT, all_stages)
+    nearby = these_stages and mixture(
+        *((1.0, _with_flow_times(factor, these_stages, problem)) for factor in _NEARBY_FLOWS)
+    )
+    visited = (_OWN_WEIGHT, these_stages), (_NEARBY_WEIGHT, nearby), (_ALL_STAGES_WEIGHT, all_stages)
     parts = [(share, _binned(points, problem)) for share, points in visited if points is not None]
     return mixture(*parts, (_REGION_WEIGHT, region_points(problem)))
 

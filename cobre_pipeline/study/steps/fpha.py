@@ -48,14 +48,18 @@ class Fpha(Step):
 
 def _fits(plant: Plant) -> int:
     """At most how many sets of planes have to be computed."""
-    return sum("fpha" in (own.model, own.simulation_model) and not own.given_planes for own in plant.regimes)
+    return sum(
+        "fpha" in (regime.model, regime.simulation_model) and not regime.given_planes for regime in plant.regimes
+    )
 
 
 def _facts(planes: PlantPlanes) -> Facts:
     """The errors are those of the plant's worst set."""
     facts: Facts = {"plane_sets": len(planes.reports), "planes": len(planes.planes)}
     if planes.reports:
-        worst = max(planes.reports, key=lambda own: -1.0 if math.isnan(own.mean_error_mw) else own.mean_error_mw)
+        worst = max(
+            planes.reports, key=lambda report: -1.0 if math.isnan(report.mean_error_mw) else report.mean_error_mw
+        )
         facts |= {"method": worst.method, "kappa": worst.kappa}
         if not math.isnan(worst.mean_error_mw):
             names = ("error_percent", "mean_error_mw", "signed_error_mw", "worst_over_mw", "worst_under_mw")
