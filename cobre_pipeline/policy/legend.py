@@ -6,6 +6,7 @@ that another case, with other ids or other stages, can use the cuts.
 
 import csv
 import json
+from collections import defaultdict
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
@@ -116,7 +117,7 @@ def read(directory: Path) -> Legend:
         return _from_json(directory / FILE)
     # The files around a folder of another name are not known to be about this policy.
     if directory.name == "policy":
-        for name, reader in (("inputs.bin", _from_format_1_inputs), (_PEER_DICTIONARY, _from_peer_dictionary)):
+        for name, reader in (("inputs.bin", _from_stored_case), (_PEER_DICTIONARY, _from_peer_dictionary)):
             # Without them the plants match by id, and a warning says so.
             with suppress(OSError, ValueError, LookupError, TypeError, csv.Error, pa.ArrowException):
                 return reader(directory.parent / name)
@@ -133,29 +134,35 @@ def _from_json(path: Path) -> Legend:
     raise CaseError([Problem(str(path), "", "", message, fix)])
 
 
-def _from_format_1_inputs(path: Path) -> Legend:
-    """The case as the first release stored it: a header line, then a compressed JSON tree of records."""
+def _from_stored_case(path: Path) -> Legend:
+    """For a policy of the first release. The file has a header line, then a compressed JSON tree of records."""
     line, _, body = path.read_bytes().partition(b"\n")
     data = pa.decompress(body, json.loads(line)["bytes"], "zstd", asbytes=True)
-    case = dict(json.loads(data[: data.index(b"\n")], object_hook=_plain)["map"])["case"]
-    hydros, thermals, batteries = (case["system"][name] for name in ("hydros", "thermals", "batteries"))
-    storage = [(plant["min_storage_hm3"], plant["max_storage_hm3"]) for plant in case["plants"]]
+    records: dict[str, list[Any]] = defaultdict(list)
+
+    def collect(node: dict[str, Any]) -> Any:
+        match node:
+            case {"record": [name, parts]}:
+                records[name.rpartition(":")[2]].append(parts)
+                return parts
+            case {"date": day}:
+                return date.fromisoformat(day)
+        return node
+
+    json.loads(data[: data.index(b"\n")], object_hook=collect)
+    calendar = records["Calendar"][0]
+    named = {registry["kind"]: (registry["ids"], registry["names"]) for registry in records["Registry"]}
+    storage = [(plant["min_storage_hm3"], plant["max_storage_hm3"]) for plant in records["Plant"]]
     return Legend(
         entities={
-            "hydro": tuple(map(Entity, hydros["ids"], hydros["names"], storage)),
-            "thermal": tuple(map(Entity, thermals["ids"], thermals["names"])),
-            "battery": tuple(map(Entity, batteries["ids"], batteries["names"])),
+            "hydro": tuple(map(Entity, *named["hydro"], storage)),
+            "thermal": tuple(map(Entity, *named["thermal"])),
+            "battery": tuple(map(Entity, *named["battery"])),
         },
-        cycle=case["calendar"]["cycle"],
-        season_ids=tuple(sorted(season["id"] for season in case["calendar"]["seasons"])),
-        stages=tuple(Dates(stage["start"], stage["end"]) for stage in case["calendar"]["stages"]),
+        cycle=calendar["cycle"],
+        season_ids=tuple(sorted(season["id"] for season in calendar["seasons"])),
+        stages=tuple(Dates(stage["start"], stage["end"]) for stage in calendar["stages"]),
     )
-
-
-def _plain(node: dict[str, Any]) -> Any:
-    if node.keys() == {"record"}:
-        return node["record"][1]
-    return date.fromisoformat(node["date"]) if node.keys() == {"date"} else node
 
 
 def _from_peer_dictionary(path: Path) -> Legend:
