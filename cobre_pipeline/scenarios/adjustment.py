@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from cobre_pipeline.arrays import Floats
+from cobre_pipeline.case.time.graph import PolicyGraph
 from cobre_pipeline.case.uncertainty.adjustment import InflowAdjustment
 from cobre_pipeline.scenarios.model import Library, ScenarioModel, StageModel
 
@@ -21,19 +22,28 @@ def adjusted(model: ScenarioModel, adjustment: InflowAdjustment | None) -> Scena
         return model
     factor, shift = adjustment.factor, adjustment.shift_m3s
     mean, std = model.inflow.mean_m3s * factor + shift, model.inflow.std_m3s * factor
+    stages, initial_lags = _stages(model, adjustment)
     return replace(
         model,
-        stages=_stages(model, adjustment),
+        stages=stages,
+        initial_lags=initial_lags,
         inflow=replace(model.inflow, mean_m3s=mean, std_m3s=std),
-        history=_library(model.history, adjustment),
-        external=(_library(model.external[0], adjustment), *model.external[1:]),
+        history=_library(model.history, adjustment, model.graph),
+        external=(_library(model.external[0], adjustment, model.graph), *model.external[1:]),
     )
 
 
-def _stages(model: ScenarioModel, adjustment: InflowAdjustment) -> tuple[StageModel, ...]:
-    stages = []
-    mean_lags = new_mean_lags = model.initial_lags
-    excess = np.zeros_like(mean_lags)  # each lag's factor, less 1
+def _stages(model: ScenarioModel, adjustment: InflowAdjustment) -> tuple[tuple[StageModel, ...], Floats]:
+    """Also the initial lags, which must look like those of later laps where a cycle returns to the first stage."""
+    stages, mean_lags = [], model.initial_lags
+    excess = shifted = np.zeros_like(mean_lags)  # each lag's factor, less 1, and its shift
+    if model.graph.cycle_start == 0:
+        for stage, factor, shift in zip(model.stages, adjustment.factor, adjustment.shift_m3s, strict=True):
+            excess, shifted = (
+                stage.step.advance(excess, factor[None] - 1.0)[0],
+                stage.step.advance(shifted, shift[None])[0],
+            )
+    initial_lags = new_mean_lags = (1.0 + excess) * mean_lags + shifted
     for stage, factor, shift in zip(model.stages, adjustment.factor, adjustment.shift_m3s, strict=True):
         step, inflows = stage.step, stage.rules.classes[0]
         mean = stage.expected(mean_lags)[inflows]
@@ -53,17 +63,18 @@ def _stages(model: ScenarioModel, adjustment: InflowAdjustment) -> tuple[StageMo
             step.advance(new_mean_lags, new_mean[None])[0],
         )
         excess = step.advance(excess, factor[None] - 1.0)[0]
-    return tuple(stages)
+    return tuple(stages), initial_lags
 
 
 def _constant_values(stage: StageModel, base: Floats) -> Floats:
     return np.where(np.isnan(stage.constant_values), np.nan, stage.rules.values(base))
 
 
-def _library(library: Library | None, adjustment: InflowAdjustment) -> Library | None:
+def _library(library: Library | None, adjustment: InflowAdjustment, graph: PolicyGraph) -> Library | None:
     """Stages may share the rows of a history, so each gets rows of its own."""
     if library is None:
         return None
-    series = library.table[library.rows] * adjustment.factor + adjustment.shift_m3s
+    stages = graph.stages_walked(library.rows.shape[1])
+    series = library.table[library.rows] * adjustment.factor[stages] + adjustment.shift_m3s[stages]
     rows = np.arange(library.rows.size).reshape(library.rows.shape)
     return replace(library, table=series.reshape(rows.size, -1), rows=rows)

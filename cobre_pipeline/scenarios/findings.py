@@ -1,5 +1,7 @@
 """What building the scenario model has to tell the user."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from cobre_pipeline.arrays import Bools
@@ -12,7 +14,7 @@ _IDS_SHOWN = 8
 
 
 class Findings:
-    """Each method takes flags with hydros on the second axis, and gives at most one message."""
+    """Each method takes flags by stage or with hydros on the second axis, and gives at most one message."""
 
     def __init__(self, hydro_ids: tuple[int, ...], stage_ids: tuple[int, ...]) -> None:
         self.problems = Problems()
@@ -45,6 +47,18 @@ class Findings:
             message = f"at stage {stage} the lags explain all of the variance or more, so the model is not stationary."
             fix = "Check that the coefficients are standardised; at order 1 they lie strictly between -1 and 1."
             self.problems.error(_COEFFICIENTS, self._hydros(flags), "coefficient", message, fix)
+
+    def few_openings(self, stages: Sequence[bool]) -> None:
+        message = "the nodes have one outcome, so what is not external stays at its mean despite its deviation."
+        self._warn_of_stages(stages, message, "Give the stage two or more openings, which each node then has.")
+
+    def idle_openings(self, stages: Sequence[bool]) -> None:
+        message = "the nodes give all that is random, so the stage's openings are not used."
+        self._warn_of_stages(stages, message, "Remove the key.")
+
+    def _warn_of_stages(self, flags: Sequence[bool], message: str, fix: str) -> None:
+        if stage_ids := [stage_id for stage_id, flag in zip(self._stage_ids, flags, strict=True) if flag]:
+            self.problems.warn("stages.json", numbered("stage", stage_ids), "num_openings", message, fix)
 
     def _warn(self, flags: Bools, file: str, field: str, message: str, fix: str) -> None:
         if flags.any():

@@ -11,6 +11,7 @@ import numpy as np
 
 from cobre_pipeline.arrays import Floats, Ints
 from cobre_pipeline.case.time.calendar import Calendar
+from cobre_pipeline.case.time.cycles import refuse_open_seasons, seasons_close
 from cobre_pipeline.case.time.periods import Cycle, Span, Timeline, shared_days
 from cobre_pipeline.case.uncertainty.model import InflowInputs
 from cobre_pipeline.scenarios.autocorrelation import ratio
@@ -42,6 +43,9 @@ def lag_steps(
     findings: Findings,
 ) -> tuple[Floats, list[LagStep]]:
     """The initial lags and each stage's step, for `weights` by [stage, hydro, lag]."""
+    if (start := calendar.graph.cycle_start) is not None:
+        # A cycle's first stage is entered from two sides, so all stages carry the same lags.
+        min_lags = int(np.flatnonzero(weights.any(axis=(0, 1))).max(initial=-1)) + 1
     depth = max(weights.shape[2], min_lags)
     chains = [timeline.lags(span, depth) for span in timeline.stages]
     chains.append([timeline.stages[-1], *chains[-1]][:depth])
@@ -53,14 +57,27 @@ def lag_steps(
     sharing = _Sharing()
     states = [_state(slots, boundary, chain, sharing) for boundary, chain in enumerate(chains)]
     steps = [
-        _step(*states[stage], *states[stage + 1], dict(zip(chains[stage], own.T, strict=False)), slots, stage, sharing)
-        for stage, own in enumerate(weights)
+        _step(
+            *states[stage], *states[stage + 1], dict(zip(chains[stage], by_lag.T, strict=False)), slots, stage, sharing
+        )
+        for stage, by_lag in enumerate(weights)
     ]
+    if start is not None and min_lags:
+        _check_cycle(calendar, states[start][0], states[-1][0], findings)
     layout, places = states[0]
     initial = _gather(places, {span: slots[span].initial_m3s for span in places}, len(layout.lag))
     means = _gather(places, {span: np.nan_to_num(statistics.of(span)[0]) for span in places}, len(layout.lag))
     findings.unobserved_lags(np.isin(np.arange(weights.shape[1]), layout.hydro[np.isnan(initial)])[None])
     return np.where(np.isnan(initial), means, initial), steps
+
+
+def _check_cycle(calendar: Calendar, entering: LagLayout, returning: LagLayout, findings: Findings) -> None:
+    if not seasons_close(calendar):
+        refuse_open_seasons(calendar, findings.problems)
+    elif not (np.array_equal(entering.hydro, returning.hydro) and np.array_equal(entering.lag, returning.lag)):
+        message = "the cycle starts within a period of the inflow model, so the inflow lags do not close around it."
+        fix = "Let the cycle start and end where a season does."
+        findings.problems.error("stages.json", "", "policy_graph.transitions", message, fix)
 
 
 def _last_needed(chains: list[list[Span]], weights: Floats, min_lags: int) -> dict[Span, Ints]:
@@ -94,12 +111,12 @@ def _stage_days(span: Span, calendar: Calendar, timeline: Timeline) -> dict[int,
     """The days that each stage spends in the period, up to the first stage that reads it as finished."""
     days: dict[int, float] = {}
     if isinstance(timeline, Cycle):
-        for index, (stage, own) in enumerate(zip(calendar.stages, timeline.stages, strict=True)):
-            if own.start >= span.end:
+        for index, (stage, period) in enumerate(zip(calendar.stages, timeline.stages, strict=True)):
+            if period.start >= span.end:
                 break
             if shared := shared_days(span, stage):
                 days[index] = shared
-    named = {index: calendar.stages[index].hours / 24 for index, own in enumerate(timeline.stages) if own == span}
+    named = {index: calendar.stages[index].hours / 24 for index, period in enumerate(timeline.stages) if period == span}
     # Stages may name a season that their dates do not touch.
     return named if named and not named.keys() & days.keys() else days
 

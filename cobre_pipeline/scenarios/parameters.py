@@ -46,13 +46,13 @@ class PeriodStatistics:
     def _find(self, span: Span) -> Floats:
         stages, spans = self._calendar.stages, self._timeline.stages
         if span in spans:
-            return self._average([stage.hours * (own == span) for stage, own in zip(stages, spans, strict=True)])
-        declared = [place for place, own in enumerate(self._timeline.pre_study) if own == span]
+            return self._average([stage.hours * (period == span) for stage, period in zip(stages, spans, strict=True)])
+        declared = [place for place, period in enumerate(self._timeline.pre_study) if period == span]
         season_ids = {self._calendar.pre_study[place].season_id for place in declared} - {None}
         alike = [
             moments
-            for moments, stage, own in zip(self.of_stages, stages, spans, strict=True)
-            if own.season == span.season or stage.season_id in season_ids
+            for moments, stage, period in zip(self.of_stages, stages, spans, strict=True)
+            if period.season == span.season or stage.season_id in season_ids
         ]
         overlapping = self._average([shared_days(span, stage) for stage in stages])
         return _first_known(*self._pre_study[declared], *alike[:1], self._seasonal[span.season], overlapping)

@@ -4,42 +4,49 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cobre_pipeline.arrays import Floats
+from cobre_pipeline.arrays import Bools, Floats
 from cobre_pipeline.case.settings.model import SamplingMethod
 from cobre_pipeline.scenarios.autocorrelation import ratio
 from cobre_pipeline.scenarios.model import Library, Mixer, Rules, StageModel
-from cobre_pipeline.scenarios.streams import Purpose, generator
+from cobre_pipeline.scenarios.streams import Purpose, entity_generators, generator
 
 _POINT_SET_STREAM = 3  # after those of the three classes
 _YEAR_STREAM = 4
 
 
-def generated_noise(rules: Rules, method: SamplingMethod, count: int, mixer: Mixer, seed: int, group: int) -> Floats:
-    """By [opening, driver]. Several openings are shifted and scaled to exactly mean 0 and variance 1."""
-    if method in ("saa", "historical_residuals"):
-        draws = [
-            generator(seed, Purpose.TREE, kind, group).standard_normal((count, places.stop - places.start))
-            for kind, places in enumerate(rules.classes)
-        ]
-        independent = np.hstack(draws)
+def generated_noise(
+    rules: Rules, method: SamplingMethod, count: int, mixer: Mixer, varies: Bools, seed: int, period: int
+) -> Floats:
+    """By [opening, driver]. Several openings are shifted and scaled to exactly mean 0 and variance 1.
+
+    `period` names the draw, so that a stage has the same openings wherever it stands in the study.
+    """
+    generators = entity_generators(seed, Purpose.TREE, rules.ids_by_class, period)
+    if method == "lhs":
+        strata = [(random.permutation(count) + random.random(count)) / count for random in generators]
+        independent = _normals(np.column_stack(strata))
     else:
-        random = generator(seed, Purpose.TREE, _POINT_SET_STREAM, group)
-        independent = _spread_normals(method, count, rules.classes[-1].stop, random)
+        independent = np.column_stack([random.standard_normal(count) for random in generators])
+    if method in ("qmc_sobol", "qmc_halton") and varies.any():
+        random = generator(seed, Purpose.TREE, _POINT_SET_STREAM, period)
+        independent[:, varies] = _normals(_point_set(method, count, int(varies.sum()), random))
     noise = mixer.mix(independent)
     return noise if count == 1 else ratio(noise - noise.mean(axis=0), noise.std(axis=0))
 
 
-def _spread_normals(method: SamplingMethod, count: int, width: int, random: np.random.Generator) -> Floats:
+def _point_set(method: SamplingMethod, count: int, width: int, random: np.random.Generator) -> Floats:
     """One point set for all classes: separate sets would repeat their leading coordinates and so be correlated."""
-    from scipy.special import ndtri
     from scipy.stats import qmc
 
     if method == "qmc_sobol":
-        points = qmc.Sobol(width, rng=random).random_base2((count - 1).bit_length())[:count]
-    else:
-        points = (qmc.LatinHypercube if method == "lhs" else qmc.Halton)(width, rng=random).random(count)
-    normals: Floats = ndtri(np.clip(points, 1e-12, 1 - 1e-12))
-    return normals
+        return np.asarray(qmc.Sobol(width, rng=random).random_base2((count - 1).bit_length())[:count])
+    return np.asarray(qmc.Halton(width, rng=random).random(count))
+
+
+def _normals(shares: Floats) -> Floats:
+    from scipy.special import ndtri
+
+    return np.asarray(ndtri(np.clip(shares, 1e-12, 1 - 1e-12)))
 
 
 def historical_residuals(stages: Sequence[StageModel], initial_lags: Floats, library: Library) -> Floats:
@@ -55,7 +62,7 @@ def historical_residuals(stages: Sequence[StageModel], initial_lags: Floats, lib
     return residuals
 
 
-def pick_residuals(residuals: Floats, count: int, seed: int, group: int) -> Floats:
+def pick_residuals(residuals: Floats, count: int, seed: int, period: int) -> Floats:
     """`count` different years of one stage's residuals."""
-    years = generator(seed, Purpose.TREE, _YEAR_STREAM, group).permutation(len(residuals))[:count]
+    years = generator(seed, Purpose.TREE, _YEAR_STREAM, period).permutation(len(residuals))[:count]
     return residuals[np.sort(years)]

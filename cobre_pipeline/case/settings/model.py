@@ -67,6 +67,10 @@ class Sampling:
     sources: Scheme = "in_sample"
     historical_years: tuple[int, ...] | None = None
 
+    @property
+    def schemes(self) -> tuple[Scheme, Scheme, Scheme]:
+        return self.inflow, self.load, self.sources
+
 
 @dataclass(frozen=True)
 class Estimation:

@@ -1,7 +1,7 @@
 """config.json, and what stages.json adds to it, as Settings."""
 
 from dataclasses import replace
-from math import log10, prod
+from math import log10
 
 from cobre_pipeline.case.conditions.terminal_value import read_boundary
 from cobre_pipeline.case.diagnostics.recover import recovered
@@ -10,6 +10,7 @@ from cobre_pipeline.case.formats.rules import Generation
 from cobre_pipeline.case.limits import MAX_ENUMERATED_PATHS
 from cobre_pipeline.case.problems import Problems, numbered
 from cobre_pipeline.case.settings import model, schema
+from cobre_pipeline.case.time.graph import PolicyGraph
 from cobre_pipeline.case.time.reader import Timeline
 
 FILE = "config.json"
@@ -50,7 +51,9 @@ def read_settings(
         fit_method=config.modeling.fpha_fit
         or ("optimized" if generation.rules.optimized_fit_by_default else "worst_case"),
     )
-    _check_enumeration(settings, problems)
+    if timeline:
+        _check_enumeration(settings, timeline.calendar.graph, problems)
+        _check_cycle(settings, timeline.calendar.graph, problems)
     return settings
 
 
@@ -60,10 +63,30 @@ def _is_given(section: object, path: str) -> bool:
     return section is not None
 
 
-def _check_enumeration(settings: model.Settings, problems: Problems) -> None:
-    if prod(settings.scenarios.openings) <= MAX_ENUMERATED_PATHS:
+def _check_cycle(settings: model.Settings, graph: PolicyGraph, problems: Problems) -> None:
+    if graph.cycle_start is None:
         return
-    digits = sum(map(log10, settings.scenarios.openings))
+    training = settings.training
+    if training.boundary:
+        message = "a cyclic horizon has no end for a boundary policy to value."
+        problems.error(FILE, "", "policy.boundary", message, "Remove it, or make the horizon finite.")
+    if training.enumerated:
+        message = "a cyclic horizon has endless paths, which cannot be enumerated."
+        problems.error(FILE, "", "training.selection", message, 'Use the method "sampled".')
+    schemes = training.sampling.schemes
+    if "historical" in schemes or ("external" in schemes and not graph.has_declared_nodes):
+        message = "training goes round the cycle more often than a historical or external series lasts."
+        fix = 'Train "in_sample" or "out_of_sample", or give the external scenarios to policy_graph.nodes.'
+        problems.error(FILE, "", "training.scenario_source", message, fix)
+
+
+def _check_enumeration(settings: model.Settings, graph: PolicyGraph, problems: Problems) -> None:
+    paths = graph.path_count(
+        [settings.scenarios.openings[node.stage] * (len(node.scenarios) or 1) for node in graph.nodes]
+    )
+    if paths <= MAX_ENUMERATED_PATHS:
+        return
+    digits = log10(paths)
     message = f"the scenario tree has about 10^{digits:.0f} paths; at most {MAX_ENUMERATED_PATHS:,} can be enumerated."
     fix = 'Use the method "sampled", or fewer openings.'
     if settings.training.enumerated:
@@ -233,4 +256,5 @@ def _simulation(config: schema.ConfigFile, sampling: model.Sampling, problems: P
         sampling=sampling,
         production_model=simulation.production_model,
         stepped_rules=simulation.stepped_rules,
+        years=simulation.years,
     )

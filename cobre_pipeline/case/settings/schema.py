@@ -118,6 +118,7 @@ class Simulation(Document):
     scenario_source: ScenarioSource | None = None
     production_model: SimulationModel = "case"
     stepped_rules: bool = True
+    years: Positive | None = None
     policy_type: Literal["outer"] | None = None
     cut_set: Literal["all", "active"] | None = None
     io_channel_capacity: int | None = None

@@ -62,17 +62,21 @@ class PolicyGraph:
             return list(range(count))
         return [step if step < count else start + (step - start) % (count - start) for step in range(steps)]
 
-    def path_counts(self, openings: Sequence[int]) -> list[int]:
-        """By node, how many paths of one pass start with it, given each node's number of openings."""
-        counts = list(openings)
-        for at, node in reversed(list(enumerate(self.nodes))):
-            if node.stage < self.nodes[-1].stage:
-                counts[at] *= sum(counts[child] for child in node.children.nodes)
-        return counts
+    def path_counts(self, openings: Sequence[int], steps: int | None = None) -> list[dict[int, int]]:
+        """By step and then node, how many paths go on from there, given each node's number of openings."""
+        in_stage: dict[int, list[int]] = {}
+        for at, node in enumerate(self.nodes):
+            in_stage.setdefault(node.stage, []).append(at)
+        *earlier, last = self.stages_walked(steps)
+        counts = [{at: openings[at] for at in in_stage[last]}]
+        for stage in reversed(earlier):
+            onward = {at: sum(counts[-1][child] for child in self.nodes[at].children.nodes) for at in in_stage[stage]}
+            counts.append({at: openings[at] * count for at, count in onward.items()})
+        return counts[::-1]
 
-    def path_count(self, openings: Sequence[int]) -> int:
-        counts = self.path_counts(openings)
-        return sum(counts[root] for root in self.roots.nodes)
+    def path_count(self, openings: Sequence[int], steps: int | None = None) -> int:
+        first = self.path_counts(openings, steps)[0]
+        return sum(first[root] for root in self.roots.nodes)
 
     def tree_size(self, openings: Sequence[int]) -> int:
         """How many nodes the scenario tree of one pass has: one for each history of nodes and openings."""

@@ -1,8 +1,6 @@
-"""stages.json: the calendar, discounting and risk."""
+"""stages.json: the calendar, the policy graph, discounting and risk."""
 
-from collections import Counter
-from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
@@ -14,6 +12,8 @@ from cobre_pipeline.case.formats.rules import Generation
 from cobre_pipeline.case.problems import Problems, numbered, some
 from cobre_pipeline.case.settings.model import Risk
 from cobre_pipeline.case.time.calendar import Calendar, Period, Season, StageTime
+from cobre_pipeline.case.time.cycles import check_cycle
+from cobre_pipeline.case.time.graph_reader import read_graph, repeated
 from cobre_pipeline.case.time.schema import Block, PeriodEntry, StageEntry, StagesFile
 from cobre_pipeline.case.time.seasons import has_known_seasons, warn_of_wrong_months, with_seasons_from_dates
 
@@ -43,18 +43,21 @@ def read_timeline(files: CaseFiles, problems: Problems, generation: Generation) 
     if document is None:
         return None
     entries = tuple(sorted(document.stages, key=lambda stage: stage.id))
-    _check_graph(document, [stage.id for stage in entries], problems)
+    _check_rate(document.policy_graph.annual_discount_rate, problems)
+    graph = read_graph(document.policy_graph, entries, problems)
     _check_stages(entries, problems)
     if not all([_has_unique_ids(document, problems), _has_sound_dates(document, problems)]):
         return None
-    calendar = _calendar(document, entries)
+    calendar = replace(_calendar(document, entries), declared_graph=graph)
     if not has_known_seasons(calendar, problems):
         return None
     warn_of_wrong_months(calendar, problems)
     if generation.rules.seasons_from_dates:
         calendar = with_seasons_from_dates(calendar)
     risks = (Risk(m.cvar.weight, m.cvar.alpha) if (m := stage.risk_measure) else Risk() for stage in entries)
-    return Timeline(document, entries, _discounts(document, entries, problems), tuple(risks), calendar)
+    discounts = _discounts(document, entries, problems)
+    check_cycle(calendar, discounts, problems)
+    return Timeline(document, entries, discounts, tuple(risks), calendar)
 
 
 def _recovered_stages(data: Any) -> StagesFile | None:
@@ -76,32 +79,10 @@ def _recovered_blocks(blocks: Any) -> list[Block]:
     return [recovered(block, Block, {"name": "", "hours": 1}) for block in blocks] if isinstance(blocks, list) else []
 
 
-def _repeated(ids: Iterable[int]) -> list[int]:
-    return sorted(id_ for id_, count in Counter(ids).items() if count > 1)
-
-
-def _check_graph(document: StagesFile, stage_ids: list[int], problems: Problems) -> None:
-    graph = document.policy_graph
-    if graph.annual_discount_rate >= 1:
-        message = f"the rate is a fraction, so this is {graph.annual_discount_rate:.0%} a year."
+def _check_rate(annual_rate: float, problems: Problems) -> None:
+    if annual_rate >= 1:
+        message = f"the rate is a fraction, so this is {annual_rate:.0%} a year."
         problems.warn(FILE, "", "policy_graph.annual_discount_rate", message, "Write 0.12 for 12%.")
-    if graph.type == "cyclic":
-        fix = 'Use "finite_horizon", with enough stages or with policy.boundary to value the water left at the end.'
-        problems.error(FILE, "", "policy_graph.type", "cyclic policy graphs are not supported.", fix)
-    if graph.nodes:
-        fix = "Remove the nodes, and describe the uncertainty with each stage's openings."
-        problems.error(FILE, "", "policy_graph.nodes", "explicit node graphs are not supported.", fix)
-    if graph.nodes or graph.type == "cyclic" or not graph.transitions:
-        return
-    given = Counter((step.source_id, step.target_id, round(step.probability, 6)) for step in graph.transitions)
-    chain = Counter((source, target, 1.0) for source, target in pairwise(sorted(set(stage_ids))))
-    stray = some(f"{source} → {target} with probability {p:g}" for source, target, p in sorted(given - chain))
-    missing = some(f"{source} → {target}" for source, target, _ in chain - given)
-    if stray or missing:
-        detail = f"it has {stray}" if stray else f"it lacks {missing}"
-        message = f"only a plain chain of stages is supported, and {detail}."
-        fix = "Lead each stage to the next, once, with probability 1, or leave the transitions out."
-        problems.error(FILE, "", "policy_graph.transitions", message, fix)
 
 
 def _check_stages(entries: tuple[StageEntry, ...], problems: Problems) -> None:
@@ -126,16 +107,16 @@ def _hours_per_day(stage: StageEntry) -> float:
 
 def _has_unique_ids(document: StagesFile, problems: Problems) -> bool:
     before = len(problems.errors)
-    if stages := _repeated(stage.id for stage in (*document.stages, *(document.pre_study_stages or ()))):
+    if stages := repeated(stage.id for stage in (*document.stages, *(document.pre_study_stages or ()))):
         problems.error(
             FILE, numbered("stage", stages), "id", "this id is used more than once.", "Give each stage its own."
         )
     for stage in document.stages:
-        if blocks := _repeated(block.id for block in stage.blocks):
+        if blocks := repeated(block.id for block in stage.blocks):
             message = f"block id {some(blocks)} is used more than once."
             problems.error(FILE, f"stage {stage.id}", "blocks", message, "Give each block of a stage its own id.")
     definitions = document.season_definitions
-    if definitions and (seasons := _repeated(season.id for season in definitions.seasons)):
+    if definitions and (seasons := repeated(season.id for season in definitions.seasons)):
         message = f"season id {some(seasons)} is used more than once."
         problems.error(FILE, "", "season_definitions", message, "Give each season its own id.")
     return len(problems.errors) == before
@@ -188,7 +169,8 @@ def _stage_time(stage: StageEntry) -> StageTime:
 
 def _discounts(document: StagesFile, entries: tuple[StageEntry, ...], problems: Problems) -> tuple[float, ...]:
     graph = document.policy_graph
-    on_transition = {step.source_id: step.annual_discount_rate_override for step in graph.transitions or ()}
+    between_stages = () if graph.nodes else graph.transitions or ()
+    on_transition = {step.source_id: step.annual_discount_rate_override for step in between_stages}
     discounts = []
     for stage in entries:
         rates = {

@@ -22,11 +22,30 @@ class Transition(Document):
     annual_discount_rate_override: NonNegative | None = None
 
 
-class PolicyGraph(Document):
+class ThermalCost(Document):
+    thermal_id: Id
+    cost_per_mwh: NonNegative
+
+
+class NodeEntry(Document):
+    id: Id
+    stage_id: Id
+    scenario_id: Id | None = None
+    scenario_ids: Annotated[tuple[Id, ...], Field(min_length=1, max_length=limits.MAX_OPENINGS)] | None = None
+    thermal_costs: tuple[ThermalCost, ...] = ()
+    initial_probability: Annotated[float, Field(ge=0, le=1)] | None = None
+    label: str | None = None
+
+    @property
+    def scenarios(self) -> tuple[int, ...]:
+        return self.scenario_ids or (() if self.scenario_id is None else (self.scenario_id,))
+
+
+class GraphSection(Document):
     type: Literal["finite_horizon", "cyclic"]
     annual_discount_rate: NonNegative
     transitions: tuple[Transition, ...] | None = None
-    nodes: tuple[dict[str, Any], ...] | None = None
+    nodes: tuple[NodeEntry, ...] | None = None
 
 
 class SeasonEntry(Document):
@@ -99,7 +118,7 @@ class ForwardSource(Document):
 
 
 class StagesFile(Document):
-    policy_graph: PolicyGraph
+    policy_graph: GraphSection
     stages: Annotated[tuple[StageEntry, ...], Field(min_length=1, max_length=limits.MAX_STAGES)]
     season_definitions: SeasonDefinitions | None = None
     scenario_source: ForwardSource | None = None

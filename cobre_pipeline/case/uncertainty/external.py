@@ -6,7 +6,7 @@ import polars as pl
 from cobre_pipeline.arrays import Bools, Floats
 from cobre_pipeline.case.files.tables.columns import Column
 from cobre_pipeline.case.limits import MAX_TABLE_ROWS
-from cobre_pipeline.case.problems import some
+from cobre_pipeline.case.problems import numbered, some
 from cobre_pipeline.case.resolving.reading import Reading
 from cobre_pipeline.case.settings.model import Scheme, Settings
 from cobre_pipeline.case.system import Registry
@@ -34,6 +34,8 @@ def takes_external_moments(reading: Reading, name: str, registry: Registry, has_
     if has_statistics.any():
         entities = some(map(registry.label, np.flatnonzero(has_statistics)))
         message = "training is on external series, whose mean and deviation replace these statistics."
+        if reading.calendar.graph.has_declared_nodes:
+            message = "the nodes take their values from the external scenarios, so these statistics are not used."
         reading.problems.warn(
             reading.files.shown(name), entities, "", message, "Remove the rows, or change the scheme."
         )
@@ -48,7 +50,8 @@ def read_external(
     columns: tuple[str, str],
     optional: Bools,
 ) -> Floats | None:
-    """A stage with a single scenario shares it with all of them.
+    """A stage with a single scenario shares it with all of them. Where nodes name their scenarios, the stages may
+    differ in how many they have, and one with fewer repeats them in turn.
 
     An `optional` entity may be left out altogether, and is then NaN.
     """
@@ -66,6 +69,9 @@ def read_external(
     table = read_by_stage(reading, name, columns[0], registry, stages, *value_columns)
     if table is None:
         return None
+    by_node = schemes[0] == "external" and reading.calendar.graph.has_declared_nodes
+    if by_node and not _has_scenarios_of_nodes(reading, name, table):
+        return None
     scenario = table["scenario_id"].rank("dense").to_numpy().astype(np.int64) - 1
     shape = scenario.max(initial=0) + 1, len(stages), len(registry)
     if np.prod(shape) > MAX_TABLE_ROWS:
@@ -77,8 +83,37 @@ def read_external(
     values = np.full(shape, np.nan)
     values[scenario, stage, entity] = value
     values[:, stage[shared], entity[shared]] = value[shared]
+    if by_node:
+        counts = np.ones(len(stages), dtype=np.int64)
+        np.maximum.at(counts, stage, scenario + 1)
+        values = values[np.arange(shape[0])[:, None] % counts, np.arange(len(stages))]
     excused = np.isnan(values).all(axis=(0, 1)) & optional
     missing = np.isnan(values).any(axis=0) & ~excused
     fix = f"Give each stage a value in all {shape[0]} scenarios, or in a single one that the others then share."
-    refuse_gaps(reading, name, registry, missing, fix)
+    refuse_gaps(reading, name, registry, missing, "Give it a value in every scenario of the stage." if by_node else fix)
     return None if missing.any() else values
+
+
+def _has_scenarios_of_nodes(reading: Reading, name: str, table: pl.DataFrame) -> bool:
+    """Each stage numbers its scenarios from 0, and has those that its nodes name."""
+    problems, file, stages = reading.problems, reading.files.shown(name), reading.calendar.stages
+    errors, scenario = len(problems.errors), pl.col("scenario_id")
+    tally = table.group_by("stage").agg(count=scenario.n_unique(), first=scenario.min(), last=scenario.max())
+    gapped = tally.filter((pl.col("first") != 0) | (pl.col("last") != pl.col("count") - 1))["stage"].sort()
+    if len(gapped):
+        message = "the scenarios of the stage are not numbered 0, 1, 2 and so on."
+        problems.error(
+            file, numbered("stage", [stages[at].id for at in gapped]), "scenario_id", message, "Renumber them."
+        )
+        return False
+    count, nodes = dict(tally.select("stage", "count").iter_rows()), reading.calendar.graph.nodes
+    if lost := [n.id for n in nodes if not all(0 <= s < count.get(n.stage, np.inf) for s in n.scenarios)]:
+        message = f"{file} has no such scenario in the node's stage."
+        problems.error(
+            "stages.json", numbered("node", lost), "scenario_id", message, "Correct the id, or add the rows."
+        )
+    if vague := [node.id for node in nodes if not node.scenarios and count.get(node.stage, 0) > 1]:
+        message = f"{file} has several scenarios in the node's stage, and the node names none."
+        fix = "Give it a scenario_id, or a list of equally likely scenario_ids."
+        problems.error("stages.json", numbered("node", vague), "scenario_id", message, fix)
+    return len(problems.errors) == errors

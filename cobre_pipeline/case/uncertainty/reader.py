@@ -9,6 +9,7 @@ from cobre_pipeline.case.uncertainty.correlation import read_correlation
 from cobre_pipeline.case.uncertainty.inflows import read_inflows
 from cobre_pipeline.case.uncertainty.model import UncertaintyInputs
 from cobre_pipeline.case.uncertainty.moments import read_load, read_sources
+from cobre_pipeline.case.uncertainty.nodes import check_nodes
 from cobre_pipeline.case.uncertainty.observations import RecentInflows
 from cobre_pipeline.case.uncertainty.openings import noise_members, read_openings
 
@@ -24,6 +25,7 @@ def read_uncertainty(reading: Resolver, settings: Settings, recent: RecentInflow
     steady_sources = 0 if sources.std.any() else int(with_statistics.any(axis=0).sum())
     openings = read_openings(reading, settings.scenarios, len(members), len(members) - steady_sources)
     _check_tree_size(reading, settings)
+    check_nodes(reading, settings)
     _check_libraries(reading, settings, historical_series, (inflow.external_m3s, load.external_mw, sources.external))
     correlation = read_correlation(reading, settings)
     return UncertaintyInputs(inflow, load, sources, with_statistics, members, correlation, openings)
@@ -49,11 +51,11 @@ def _check_libraries(
             reading.problems.error("config.json", "", f"{section}.scenario_source", "only inflows have a history.", fix)
     if settings.simulation.selection != "replay":
         return
-    schemes = sampling.inflow, sampling.load, sampling.sources
+    by_node = reading.calendar.graph.has_declared_nodes
     sizes = {
         len(values)
-        for scheme, values in zip(schemes, external, strict=True)
-        if scheme == "external" and values is not None
+        for trained, scheme, values in zip(settings.training.sampling.schemes, sampling.schemes, external, strict=True)
+        if scheme == "external" and values is not None and not (by_node and trained == "external")
     }
     if sampling.inflow == "historical" and historical_series:
         sizes.add(historical_series)

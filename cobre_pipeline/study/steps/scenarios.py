@@ -25,7 +25,6 @@ class Scenarios(Step):
             "the inflows, loads or availabilities": fingerprint(rest.pop("uncertainty")),
             "the calendar": fingerprint(rest.pop("calendar")),
             "the scenario settings": fingerprint(rest),
-            "the buses or sources": fingerprint((context.case.system.buses.ids, context.case.system.sources.ids)),
             "the boundary policy's lags": str(lags_needed(context.terminal)),
         }
 
@@ -36,9 +35,17 @@ class Scenarios(Step):
             (staging / "stochastic" / "correlation.json").write_text(json.dumps(correlation) + "\n", encoding="utf-8")
         facts = {
             "stages": len(model.stages),
-            "most_openings": max(stage.opening_count for stage in model.stages),
+            "most_openings": max(stage.opening_count for stage in model.declared_nodes),
             "most_inflow_lags": max(len(stage.lag_keys_out) for stage in model.stages),
             "tree_seed": context.case.settings.scenarios.tree_seed,
             "warnings": len(model.warnings),
+            "nodes": len(model.graph.nodes),
+            "training_content": fingerprint(model.as_trained(context.case.settings.training.sampling)),
         }
         yield Product(model, facts)
+
+
+def node_fingerprint(model: ScenarioModel, node: int) -> str:
+    """Of the node's openings and thermal prices. In an expanded graph its cuts hold for one history, so of that too."""
+    history = model.histories.lags[node] if model.histories else None
+    return fingerprint((model.nodes[node], model.graph.nodes[node].prices, history))
