@@ -30,7 +30,6 @@ class Operation:
 def read_operation(
     solves: Sequence[tuple[StageTemplate, Solved]],
     physics: StagePhysics,
-    block_hours: Floats,
     lags: Floats,
     causes: PriceCauses | None = None,
 ) -> Operation:

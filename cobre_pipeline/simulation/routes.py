@@ -18,9 +18,7 @@ class Routes:
     node_ids: Ints  # [scenario, step]
 
     @staticmethod
-    def along_chain(calendar: Calendar, scenario_ids: Ints, probability: float) -> "Routes":
-        count, stage_ids = len(scenario_ids), [stage.id for stage in calendar.stages]
-        stages = simulated_stages(calendar, None)
-        return Routes(
-            scenario_ids, np.full(count, probability), (None,) * count, stages, np.tile(stage_ids, (count, 1))
-        )
+    def certain(calendar: Calendar) -> "Routes":
+        """The one scenario of a chain in which nothing is random."""
+        stage_ids = np.array([[stage.id for stage in calendar.stages]])
+        return Routes(np.zeros(1, dtype=np.int64), np.ones(1), (None,), simulated_stages(calendar, None), stage_ids)

@@ -147,7 +147,3 @@ def stage_switches(stage: Stage, template: StageTemplate, stepped_rules: bool) -
         np.append(least, np.zeros(2 * len(lines))),
         np.arange(len(columns) + 2 * len(lines)) < len(columns) + len(lines),
     )
-
-
-def thermal_switches(stage: Stage, template: StageTemplate) -> Switches | None:
-    return stage_switches(stage, template, True)

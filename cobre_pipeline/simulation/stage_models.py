@@ -10,21 +10,23 @@ from cobre_pipeline.case.case import Case
 from cobre_pipeline.case.conditions.state import STORAGE, StateKey
 from cobre_pipeline.case.hydro.plant import Plant
 from cobre_pipeline.case.settings.model import SimulationModel
+from cobre_pipeline.case.time.graph import ThermalPrices
 from cobre_pipeline.hydro.fit.fitting import fit_plant, with_planes_everywhere
 from cobre_pipeline.hydro.geometry import PlantGeometry
 from cobre_pipeline.hydro.linearized_head import linearized_head
 from cobre_pipeline.hydro.planes import NO_PLANES, PlantPlanes
 from cobre_pipeline.hydro.stage_production import StageProduction, model_in_stage, stage_production
-from cobre_pipeline.lp.build.linking import StageProblem, stage_problem
+from cobre_pipeline.lp.build.linking import StageProblem, fixed_outgoing, stage_problem, with_costs
+from cobre_pipeline.lp.build.prices import repriced
 from cobre_pipeline.lp.build.stage import build_stage
 from cobre_pipeline.lp.build.template import StageTemplate
 from cobre_pipeline.lp.equipment.steps import steps_at, with_steps
 from cobre_pipeline.lp.nonlinear.tangents import Equations, Tangents, template_with_equations
 from cobre_pipeline.simulation import curves
-from cobre_pipeline.simulation.stage_model import StageModel, thermal_switches
+from cobre_pipeline.simulation.stage_model import StageModel, stage_switches
 
 _MEAN_STORAGE = 0.5
-_MODELS_KEPT = 4  # of one stage; with storage steps at many plants, most scenarios need one of their own
+_MODELS_KEPT = 8  # of one stage; with storage steps at many plants, most scenarios need one of their own
 
 
 def simulation_planes(case: Case, planes: Sequence[PlantPlanes]) -> tuple[PlantPlanes, ...]:
@@ -32,17 +34,17 @@ def simulation_planes(case: Case, planes: Sequence[PlantPlanes]) -> tuple[PlantP
     if case.settings.simulation.production_model != "fpha":
         return tuple(planes)
     completed = []
-    for plant, own in zip(case.plants, planes, strict=True):
-        lacking = np.flatnonzero(own.stage_set == NO_PLANES).tolist()
+    for plant, fitted in zip(case.plants, planes, strict=True):
+        lacking = np.flatnonzero(fitted.stage_set == NO_PLANES).tolist()
         if plant.has_turbines and any(model_in_stage(plant, stage, "fpha") == "fpha" for stage in lacking):
-            own = fit_plant(with_planes_everywhere(plant), case.settings.fit_method)
-        completed.append(own)
+            fitted = fit_plant(with_planes_everywhere(plant), case.settings.fit_method)
+        completed.append(fitted)
     return tuple(completed)
 
 
 @dataclass
 class StageModels:
-    """The models of one stage: one for each set of storage steps that the plants are found on."""
+    """The models of one stage: one for each set of storage steps that the plants are found on, and of prices."""
 
     case: Case
     position: int
@@ -54,26 +56,27 @@ class StageModels:
     constant_values: Floats
 
     def __post_init__(self) -> None:
-        self._models: dict[tuple[int, ...], StageModel] = {}
+        self._models: dict[tuple[tuple[int, ...], ThermalPrices | None], StageModel] = {}
 
-    def at(self, incoming: Floats) -> StageModel:
+    def at(self, incoming: Floats, prices: ThermalPrices | None = None) -> StageModel:
         hydros, steps = self.case.stages[self.position].hydros, tuple[int, ...]()
         if hydros.steps and self.case.settings.simulation.stepped_rules:
             state = {**self.known, **dict(zip(self.trained.incoming_keys, incoming, strict=True))}
             steps = steps_at(hydros, np.array([state[StateKey(STORAGE, id_)] for id_ in self.case.system.hydros.ids]))
-        model = self._models.pop(steps, None) or self._build(steps)
-        self._models = {**dict(list(self._models.items())[1 - _MODELS_KEPT :]), steps: model}
+        model = self._models.pop((steps, prices), None) or self._build(steps, prices)
+        self._models = {**dict(list(self._models.items())[1 - _MODELS_KEPT :]), (steps, prices): model}
         return model
 
-    def _build(self, steps: tuple[int, ...]) -> StageModel:
+    def _build(self, steps: tuple[int, ...], prices: ThermalPrices | None) -> StageModel:
         case, trained = self.case, self.trained
         stage, template = case.stages[self.position], self.template
         if steps or template is None:
             limited = replace(stage, hydros=with_steps(stage.hydros, steps or None))
             template = build_stage(limited, case.system, self.production)
-        switches = thermal_switches(stage, template) if case.settings.simulation.stepped_rules else None
-        if template is self.template:
-            return StageModel(template, trained, None, switches)
+        is_trained, template = template is self.template, repriced(template, prices)
+        switches = stage_switches(stage, template, case.settings.simulation.stepped_rules)
+        if is_trained:
+            return StageModel(template, with_costs(trained, template.program.cost), None, switches)
         equations = self._equations(template) if self.curved.any() else None
         whole = template_with_equations(template, equations) if equations else template
         problem = stage_problem(whole, trained.incoming_keys, trained.outgoing_keys, self.known, self.constant_values)
@@ -111,9 +114,7 @@ def stage_models(
         production = curves.without_production_rows(production, curved)
         parts = production, curved, trained[position], template if same else None, known, constant_values[position]
         stages.append(StageModels(case, position, *parts))
-        lower, upper = template.program.lower, template.program.upper
-        outgoing = zip(template.outgoing_keys, template.outgoing, strict=True)
-        known = {key: float(lower[at]) for key, at in outgoing if lower[at] == upper[at]}
+        known = fixed_outgoing(template)
     return tuple(stages)
 
 

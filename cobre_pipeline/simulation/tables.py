@@ -28,15 +28,9 @@ _NULLABLE_IDS = ("block_id", "entity_id")
 
 
 def scenario_tables(
-    case: Case,
-    scenarios: Ints,
-    operations: Sequence[Operation],
-    probability: float,
-    lags: Sequence[LagLayout],
-    routes: Routes | None = None,
+    case: Case, routes: Routes, operations: Sequence[Operation], lags: Sequence[LagLayout]
 ) -> dict[str, pa.Table]:
     """`operations` is by step of the routes. Every table is there, with all its columns, even without rows."""
-    routes = routes or Routes.along_chain(case.calendar, scenarios, probability)
     scenarios = routes.scenario_ids
     parts: dict[str, list[Columns]] = defaultdict(list)
     discount, times = 1.0, [time for _, time in routes.stages]

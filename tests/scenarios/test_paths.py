@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from cobre_pipeline.case.settings.model import Sampling
-from cobre_pipeline.scenarios.paths import library_size, replay_path, sample_path
+from cobre_pipeline.scenarios.paths import constant_values_under, library_size, replay_path, sample_path
 from tests.support.cases import CaseBuilder
 from tests.support.inflows import STATISTICS, autoregression, given_case, history_case, in_m3s, model_of, sampled
 
@@ -101,5 +101,6 @@ def test_a_value_that_only_external_series_vary_is_not_a_constant(tmp_path):
     case.hydro(50)
     case.simulate(1, scenario_source={"inflow": EXTERNAL})
     add_series(case, "inflow", ("hydro_id", "value_m3s"), [[50, 20]])
-    constants = [stage.constant_values for stage in model_of(case, tmp_path).stages]
-    assert_array_equal(constants, [[50, 0, 100], [np.nan, 0, 100]])
+    model = model_of(case, tmp_path)
+    assert_array_equal(constant_values_under(model, Sampling(inflow="external")), [[50, 0, 100], [np.nan, 0, 100]])
+    assert_array_equal([stage.constant_values for stage in model.stages], [[50, 0, 100]] * 2)

@@ -1,5 +1,6 @@
 """The whole scenario tree as one LP, from the same stage templates. For tests, small trees and the dispatch."""
 
+from collections import deque
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -8,14 +9,15 @@ from scipy import sparse
 
 from cobre_pipeline.arrays import Floats, Ints
 from cobre_pipeline.case.case import Case
-from cobre_pipeline.case.settings.model import Risk
 from cobre_pipeline.case.conditions.state import StateKey
-from cobre_pipeline.lp.solve import highs as solver
+from cobre_pipeline.case.settings.model import Risk
 from cobre_pipeline.lp.build.linking import realize
-from cobre_pipeline.lp.infeasibility.conflict import InfeasibleError, LabelledProgram
-from cobre_pipeline.lp.solve.reduced import reduce_program
-from cobre_pipeline.lp.program import Label, Matrix, Program
+from cobre_pipeline.lp.build.prices import repriced
 from cobre_pipeline.lp.build.template import StageTemplate
+from cobre_pipeline.lp.infeasibility.conflict import InfeasibleError, LabelledProgram
+from cobre_pipeline.lp.program import Label, Matrix, Program
+from cobre_pipeline.lp.solve import highs as solver
+from cobre_pipeline.lp.solve.reduced import reduce_program
 from cobre_pipeline.scenarios.model import ScenarioModel
 
 MAX_TREE_NODES = 100_000
@@ -42,8 +44,8 @@ class ExtensiveForm:
         def label(at: int, axis: str, starts: Ints) -> tuple[int, Label]:
             index = int(np.searchsorted(starts, at, side="right")) - 1
             template = self.nodes[index].template
-            labels, own = getattr(template, axis), at - int(starts[index])
-            return template.stage_id, labels[own] if own < len(labels.family) else Label("risk", "", 0, None)
+            labels, within = getattr(template, axis), at - int(starts[index])
+            return template.stage_id, labels[within] if within < len(labels.family) else Label("risk", "", 0, None)
 
         columns, rows = np.array([(node.first_column, node.first_row) for node in self.nodes]).T
         return LabelledProgram(
@@ -68,18 +70,21 @@ def build_extensive_form(
     scenarios: ScenarioModel,
     initial_state: Mapping[StateKey, float],
 ) -> ExtensiveForm:
-    nodes = np.cumprod([float(stage.opening_count) for stage in scenarios.stages]).sum()
-    if nodes > MAX_TREE_NODES:
-        raise ValueError(f"The tree has {nodes:.3g} nodes; the extensive form takes at most {MAX_TREE_NODES}.")
-    tree = _Tree()
-    level = [(-1, scenarios.initial_lags)]
-    for template, stage in zip(templates, scenarios.stages, strict=True):
-        outcomes = [(parent, stage.openings(lags)) for parent, lags in level]
-        level = [
-            (tree.add_node(template, values, parent, initial_state), lags)
-            for parent, own in outcomes
-            for values, lags in zip(own.values, own.lags, strict=True)
-        ]
+    graph = scenarios.graph
+    if graph.cycle_start is not None:
+        raise ValueError("A cyclic graph has no extensive form.")
+    if graph.tree_size([node.opening_count for node in scenarios.nodes]) > MAX_TREE_NODES:
+        raise ValueError(f"The tree has more than the {MAX_TREE_NODES:,} nodes that the extensive form takes.")
+    priced = [repriced(templates[node.stage], node.prices) for node in graph.nodes]
+    tree, pending = _Tree(), deque([(-1, graph.roots, scenarios.initial_lags)])
+    while pending:
+        parent, branches, incoming_lags = pending.popleft()
+        for child, probability in branches.pairs():
+            outcomes = scenarios.nodes[child].openings(incoming_lags)
+            for values, lags in zip(outcomes.values, outcomes.lags, strict=True):
+                index = tree.add_node(priced[child], values, parent, initial_state)
+                tree.children[parent][index] = probability / len(outcomes.values)
+                pending.append((index, graph.nodes[child].children, lags))
     return tree.finish(risks)
 
 
@@ -87,7 +92,7 @@ class _Tree:
     def __init__(self) -> None:
         self.nodes: list[Node] = []
         self.programs: list[Program] = []
-        self.children: dict[int, list[int]] = {-1: []}
+        self.children: dict[int, dict[int, float]] = {-1: {}}  # with their probabilities
         self.depth = {-1: -1}
         self.same_as: list[tuple[int, int]] = []  # an incoming column is its parent's outgoing one
         self.columns = self.rows = 0
@@ -103,8 +108,7 @@ class _Tree:
             self.same_as += [(column, handed[key]) for key, column in pairs if key in handed]
         self.nodes.append(Node(template, values, self.columns, self.rows))
         self.programs.append(program)
-        self.children[parent].append(index)
-        self.children[index], self.depth[index] = [], self.depth[parent] + 1
+        self.children[index], self.depth[index] = {}, self.depth[parent] + 1
         self.columns += len(program.cost)
         self.rows += len(program.row_lower)
         return index
@@ -113,17 +117,17 @@ class _Tree:
         worth: dict[int, Linear] = {}
         for index in reversed(range(len(self.nodes))):
             node, cost = self.nodes[index], self.programs[index].cost
-            later = self._measure([worth.pop(child) for child in self.children[index]], risks[self.depth[index]])
+            later = self._measure(index, worth, risks[self.depth[index]])
             worth[index] = {int(at) + node.first_column: float(cost[at]) for at in np.flatnonzero(cost)}
             worth[index] |= {column: node.template.discount * weight for column, weight in later.items()}
-        objective = self._measure([worth[child] for child in self.children[-1]], risks[0])
+        objective = self._measure(-1, worth, risks[0])
 
         width, extra = self.columns + len(self.risk_lower), len(self.risk_rows)
         stages = sparse.block_diag([program.matrix.csr() for program in self.programs], format="coo")
         target = np.arange(width)
         for column, parent_column in self.same_as:
             target[column] = parent_column
-        own = sparse.coo_array((stages.data, (stages.row, target[stages.col])), shape=(self.rows, width))
+        joined = sparse.coo_array((stages.data, (stages.row, target[stages.col])), shape=(self.rows, width))
         lower, upper, row_lower, row_upper = (
             np.concatenate([getattr(program, name) for program in self.programs])
             for name in ("lower", "upper", "row_lower", "row_upper")
@@ -132,22 +136,23 @@ class _Tree:
             cost=_as_rows([objective], width).toarray()[0],
             lower=np.append(lower, self.risk_lower),
             upper=np.append(upper, np.full(len(self.risk_lower), np.inf)),
-            matrix=Matrix.of(sparse.vstack([own, _as_rows(self.risk_rows, width)])),
+            matrix=Matrix.of(sparse.vstack([joined, _as_rows(self.risk_rows, width)])),
             row_lower=np.append(row_lower, np.zeros(extra)),
             row_upper=np.append(row_upper, np.full(extra, np.inf)),
         )
         return ExtensiveForm(program, tuple(self.nodes))
 
-    def _measure(self, outcomes: list[Linear], risk: Risk) -> Linear:
-        """CVaR is the least of level + E[(outcome − level)⁺] / α over all levels."""
+    def _measure(self, parent: int, worth: dict[int, Linear], risk: Risk) -> Linear:
+        """Over the parent's children. CVaR is the least of level + E[(outcome − level)⁺] / α over all levels."""
+        outcomes = [(worth.pop(child), probability) for child, probability in self.children[parent].items()]
         weight = risk.weight if len(outcomes) > 1 else 0.0
-        total = {at: (1 - weight) * value / len(outcomes) for outcome in outcomes for at, value in outcome.items()}
+        total = {at: (1 - weight) * p * value for outcome, p in outcomes for at, value in outcome.items()}
         if weight:
             level = self._risk_column(-np.inf)
             total[level] = weight
-            for outcome in outcomes:
+            for outcome, probability in outcomes:
                 excess = self._risk_column(0.0)
-                total[excess] = weight / (risk.alpha * len(outcomes))
+                total[excess] = weight * probability / risk.alpha
                 self.risk_rows.append(
                     {excess: 1.0, level: 1.0} | {at: -value for at, value in outcome.items() if value}
                 )
