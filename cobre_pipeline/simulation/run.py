@@ -22,7 +22,7 @@ from cobre_pipeline.simulation.operator import Operator, Start
 from cobre_pipeline.simulation.physics import StagePhysics
 from cobre_pipeline.simulation.selection import Selection
 from cobre_pipeline.simulation.stage_models import simulation_planes, stage_models
-from cobre_pipeline.simulation.tables import scenario_tables
+from cobre_pipeline.simulation.tables import result_tables
 from cobre_pipeline.simulation.writer import TableWriter
 from cobre_pipeline.workers.pool import Workers
 
@@ -122,4 +122,4 @@ def _simulate_batch(operator: Operator, first: int, stop: int) -> tuple[dict[str
     paths, routes = operator.selection.batch(range(first, stop))
     operations, starts = operator.follow(dict(enumerate(paths, first)))
     lags = [stage.step.incoming for stage in operator.selection.model.stages]
-    return scenario_tables(operator.case, routes, operations, lags), starts if first == 0 else []
+    return result_tables(operator.case, routes, operations, lags), starts if first == 0 else []

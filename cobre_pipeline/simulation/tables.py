@@ -28,6 +28,12 @@ _NULLABLE_IDS = ("block_id", "entity_id")
 
 
 def scenario_tables(
+    case: Case, scenarios: Ints, operations: Sequence[Operation], probability: float, lags: Sequence[LagLayout]
+) -> dict[str, pa.Table]:
+    return result_tables(case, Routes.certain(case.calendar), operations, lags)
+
+
+def result_tables(
     case: Case, routes: Routes, operations: Sequence[Operation], lags: Sequence[LagLayout]
 ) -> dict[str, pa.Table]:
     """`operations` is by step of the routes. Every table is there, with all its columns, even without rows."""
