@@ -1,7 +1,13 @@
+ifeq ($(OS),Windows_NT)
+PYTHON ?= python
+SCRIPTS := Scripts
+else
 PYTHON ?= python3
-BIN := .venv/bin
+SCRIPTS := bin
+endif
+BIN := .venv/$(SCRIPTS)
 
-.PHONY: install demo test test-ui test-cluster lint
+.PHONY: install demo test test-ui test-cluster test-deployment test-lowest lint
 
 install: .venv/.installed
 
@@ -28,7 +34,18 @@ test-ui: .venv/.dev
 test-cluster: .venv/.dev
 	$(BIN)/python -m pytest --quiet -m cluster
 
+# Needs the programs of a PostgreSQL server.
+test-deployment: .venv/.dev
+	.ci/with-postgres $(BIN)/python -m pytest --quiet -m deployment
+
+# The quick tests, on the lowest versions that pyproject.toml allows.
+test-lowest: .venv/.dev
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv-lowest
+	$(BIN)/uv pip install --quiet --python .venv-lowest --resolution lowest-direct --compile-bytecode --editable '.[test]'
+	.venv-lowest/$(SCRIPTS)/python -m pytest --quiet --numprocesses auto
+
 lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy --strict cobre_pipeline assets

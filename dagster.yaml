@@ -6,3 +6,6 @@ nux:
 retention:
   sensor:
     purge_after_days: 1
+run_monitoring: # ends a run whose process never started
+  enabled: true
+  start_timeout_seconds: 900

@@ -1,1 +1,5 @@
-"""Studies as Dagster assets. `definitions` is the module that Dagster loads."""
+"""Dagster definitions. Each asset calls one step of a study. This is the only package that imports Dagster."""
+
+from .factory import study_definitions
+
+__all__ = ["study_definitions"]

@@ -1,35 +1,55 @@
-"""Runs whose process was stopped. Left as they are, they would show as running, and fill Dagster's queue for good."""
+"""Runs whose process was killed. Left as they are, they would show as running, and fill Dagster's queue for good.
 
-from collections.abc import Iterable
-from contextlib import suppress
+A process keeps a note in its own home while it works on a run, and holds a lock on it that ends with the process. So
+only a run that was started from this home is ever cancelled, whoever else shares the storage.
+"""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from uuid import uuid4
 
 import dagster as dg
+from filelock import FileLock, Timeout
 
-from cobre_pipeline.case.problems import CaseError
-from cobre_pipeline.study.errors import StudyError
-from cobre_pipeline.study.storage.output import Output
-from cobre_pipeline.study.studies_file import StudyEntry
-from cobre_pipeline.study.study import STEP_NAMES
+from cobre_pipeline.study.catalog.home import HOME_ID, dagster_home
 
-STUDY_TAG, STEP_TAG = "cobre_pipeline/study", "cobre_pipeline/step"
+from .internals import cancel_run
 
-_Status = dg.DagsterRunStatus
-_REASON = "The process of this run was stopped."
+REASON = "The process of this run was stopped."
+
+_FOLDER = "cobre-pipeline-running"
 
 
-def end_abandoned_steps(instance: dg.DagsterInstance, study_name: str) -> None:
-    """The caller holds the study's lock, without which no step of it is at work."""
-    tags: dict[str, str | list[str]] = {STUDY_TAG: study_name, STEP_TAG: list(STEP_NAMES)}
-    for run in instance.get_runs(dg.RunsFilter(statuses=[_Status.NOT_STARTED, _Status.STARTED], tags=tags)):
-        instance.report_run_canceled(run, _REASON)
+@contextmanager
+def running(run_id: str) -> Iterator[None]:
+    """In a home that `cobre-pipeline` has never used, it does nothing: such a deployment watches its own runs."""
+    if not os.access(dagster_home() / HOME_ID, os.W_OK):
+        yield
+        return
+    note = dagster_home() / _FOLDER / f"{run_id}.{uuid4().hex}.run"
+    note.parent.mkdir(exist_ok=True)
+    with _holding(note):
+        note.touch()
+        try:
+            yield
+        finally:
+            note.unlink(missing_ok=True)
 
 
-def end_abandoned_runs(instance: dg.DagsterInstance, location: str, studies: Iterable[StudyEntry]) -> None:
-    """Those that an earlier server launched from `location`. No server may be up."""
-    for run in instance.get_runs(dg.RunsFilter(statuses=[_Status.STARTING, _Status.STARTED, _Status.CANCELING])):
-        if run.remote_job_origin and run.remote_job_origin.location_name == location:
-            instance.report_run_canceled(run, _REASON)
-    for entry in studies:
-        if not entry.problems and (output := Output(entry.output, entry.case)).hidden.is_dir():
-            with suppress(CaseError, StudyError), output.lock():
-                end_abandoned_steps(instance, entry.name)
+def end_abandoned_runs(instance: dg.DagsterInstance) -> None:
+    for note in (dagster_home() / _FOLDER).glob("*.run"):
+        with suppress(Timeout), _holding(note):
+            if note.exists():  # its process may have ended well just now
+                cancel_run(instance, note.name.partition(".")[0], REASON)
+                note.unlink()
+
+
+@contextmanager
+def _holding(note: Path) -> Iterator[None]:
+    lock = FileLock(note.with_suffix(".lock"))
+    with lock.acquire(timeout=0 if note.exists() else -1):
+        yield
+    with suppress(OSError):
+        note.with_suffix(".lock").unlink()

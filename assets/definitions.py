@@ -1,31 +1,18 @@
 """What Dagster loads: the studies that COBRE_PIPELINE_STUDIES names, or else the bundled one."""
 
-from collections.abc import Callable, Sequence
-from functools import partial
-
 import dagster as dg
 
-from cobre_pipeline.study.studies_file import StudyEntry
+from cobre_pipeline.study.catalog.registry import shown_studies
 
-from .automation import file_sensor, nightly_schedule, study_job, with_checked_schedule
-from .catalog import shown_studies
-from .graph import SESSIONS, StudyAssets, sessions
-from .outline import outline_of
+from .factory import build_definitions
 
-
-def build_definitions(listed: Callable[[], Sequence[StudyEntry]]) -> dg.Definitions:
-    def current(entry: StudyEntry) -> StudyEntry:
-        return with_checked_schedule(next((own for own in listed() if own.name == entry.name), entry))
-
-    parts = []
-    for entry in map(with_checked_schedule, listed()):
-        assets = StudyAssets(entry, outline_of(entry))
-        job, sensor = study_job(assets), file_sensor(entry.name, partial(current, entry))
-        parts.append(dg.Definitions(assets.all, jobs=[job], schedules=[nightly_schedule(entry, job)], sensors=[sensor]))
-    # The steps start their own worker processes, and share one reading of the case.
-    return dg.Definitions.merge(*parts, dg.Definitions(resources={SESSIONS: sessions}, executor=dg.in_process_executor))
+# In one process by default: the steps start their own workers, and share one reading of the case.
+_EXECUTORS = dg.Selector({"in_process": {}, "multiprocess": {"max_concurrent": dg.Field(int, is_required=False)}})
+_EXECUTOR = dg.multi_or_in_process_executor.configured(
+    lambda config: config, name="study_executor", config_schema=dg.Field(_EXECUTORS, default_value={"in_process": {}})
+)
 
 
 @dg.definitions
 def definitions() -> dg.Definitions:
-    return build_definitions(shown_studies)
+    return dg.Definitions.merge(build_definitions(shown_studies), dg.Definitions(executor=_EXECUTOR))

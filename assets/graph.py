@@ -1,80 +1,63 @@
-"""The assets of one study."""
+"""Which assets a study has, and what each depends on.
 
-import warnings
+One Dagster run cannot hold both hydro and stage partitions. So a partitioned step has two assets: one with its own
+name and its partitions, and a roll-up without partitions, which stands for all of them in the study's job.
+"""
+
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import dagster as dg
 
+from cobre_pipeline.study.catalog.step_graph import StepNode, step_graph
+from cobre_pipeline.study.partitions import WHOLE
 from cobre_pipeline.study.studies_file import StudyEntry
 
-from .checks import check_specs
-from .marks import SOURCE, source_partition
-from .outline import Outline, StepOutline
-from .session import Event, Session
-
-SESSIONS = "sessions"
-
-warnings.filterwarnings("ignore", "Parameter `backfill_policy`", dg.BetaWarning)
+SOURCE = "case_files"
+ROLL_UPS = {"geometry": "reservoirs", "fpha": "planes", "templates": "stage_lps"}
 
 
-@dg.resource(description="The studies that a run has opened, so that its steps read each case only once.")
-def sessions() -> dict[str, Session]:
-    return {}
+@dataclass(frozen=True)
+class AssetNode:
+    name: str
+    step: str
+    parents: tuple[str, ...]
+    partitioned_by: str | None = None
+    keys: tuple[str, ...] = (WHOLE,)
+
+    def source_partition(self, key: str) -> str:
+        """The partition of `case_files` through which this one is marked as stale."""
+        return f"{self.name} {key}".strip()
 
 
-class StudyAssets:
-    def __init__(self, entry: StudyEntry, outline: Outline) -> None:
-        self.entry, self.outline = entry, outline
-        self.all: list[dg.AssetSpec | dg.AssetsDefinition] = [self._source(), *map(self._asset, outline.values())]
+class AssetGraph:
+    def __init__(self, entry: StudyEntry) -> None:
+        self.entry, self.steps = entry, step_graph(entry)
+        self.nodes = {node.name: node for step in self.steps.values() for node in _nodes(step)}
+        self.source = self.key(SOURCE)
 
-    def key(self, step: str) -> dg.AssetKey:
-        return dg.AssetKey([self.entry.name, step])
+    def key(self, asset: str) -> dg.AssetKey:
+        return dg.AssetKey([self.entry.name, asset])
 
-    def job(self, step: str, session: Session) -> dg.JobDefinition:
-        """That materializes one step, within `session`."""
-        job = dg.define_asset_job(f"{self.entry.name}__{step}_step", [self.key(step)])
-        definitions = dg.Definitions(self.all, jobs=[job], resources={SESSIONS: {self.entry.name: session}})
-        return definitions.resolve_job_def(job.name)
+    def whole(self, step: str) -> AssetNode:
+        """The asset that stands for the step in the study's job."""
+        return self.nodes[ROLL_UPS.get(step, step)]
 
-    def _source(self) -> dg.AssetSpec:
-        partitions = [source_partition(step.name, key) for step in self.outline.values() for key in step.keys]
-        return dg.AssetSpec(
-            self.key(SOURCE),
-            group_name=self.entry.name,
-            description="The files of the case. A sensor watches them, and marks what an edit has made stale.",
-            partitions_def=dg.StaticPartitionsDefinition(partitions),
-            metadata={"path": dg.MetadataValue.path(self.entry.case)},
-            kinds={"file"},
+    def outside_parents(self, node: AssetNode) -> list[dg.AssetKey]:
+        """A variant waits for its base, whose steps it shares and whose policy it starts from."""
+        base = self.entry.base
+        return (
+            [dg.AssetKey([base, "training"])] if base and node.name == "validate" and "training" in self.steps else []
         )
 
-    def _needs(self, step: StepOutline) -> Iterator[dg.AssetDep]:
-        """Left to itself, Dagster would pair stage 3 with hydro 3."""
-        for need in step.needs:
-            splits = {step.partitioned_by, self.outline[need].partitioned_by}
-            crossed = None not in splits and len(splits) > 1
-            yield dg.AssetDep(self.key(need), partition_mapping=dg.AllPartitionMapping() if crossed else None)
+    def job_keys(self) -> list[dg.AssetKey]:
+        return [self.key(self.whole(step).name) for step in self.steps]
 
-    def _asset(self, step: StepOutline) -> dg.AssetsDefinition:
-        mapping: dg.PartitionMapping = dg.SpecificPartitionsPartitionMapping([step.name])
-        if step.partitioned_by:
-            mapping = dg.StaticPartitionMapping({source_partition(step.name, key): key for key in step.keys})
 
-        @dg.asset(
-            key=self.key(step.name),
-            deps=[dg.AssetDep(self.key(SOURCE), partition_mapping=mapping), *self._needs(step)],
-            group_name=self.entry.name,
-            description=step.description,
-            kinds=step.kinds,
-            code_version=step.code_version,
-            partitions_def=dg.StaticPartitionsDefinition(step.keys) if step.partitioned_by else None,
-            backfill_policy=dg.BackfillPolicy.single_run() if step.partitioned_by else None,
-            check_specs=check_specs(self.outline, self.key(step.name)),
-            required_resource_keys={SESSIONS},
-        )
-        def asset(context: dg.AssetExecutionContext) -> Iterator[Event]:
-            opened = getattr(context.resources, SESSIONS)
-            if self.entry.name not in opened:
-                opened[self.entry.name] = Session(self, context.instance)
-            yield from opened[self.entry.name].materialize(context, step.name)
-
-        return asset
+def _nodes(step: StepNode) -> Iterator[AssetNode]:
+    parents = tuple(ROLL_UPS.get(need, need) for need in step.needs)
+    if step.name in ROLL_UPS:
+        yield AssetNode(step.name, step.name, step.needs, step.partitioned_by, step.keys)
+        yield AssetNode(ROLL_UPS[step.name], step.name, (*parents, step.name))
+    else:
+        yield AssetNode(step.name, step.name, parents)

@@ -3,19 +3,22 @@
 import base64
 import math
 import re
+from collections.abc import Sequence
 from typing import Any
 
 import dagster as dg
 import polars as pl
 
+from cobre_pipeline.case.problems import some
 from cobre_pipeline.hydro.tables import fit_report_table
 from cobre_pipeline.results.figures import figure
 from cobre_pipeline.results.query import query
+from cobre_pipeline.study.catalog.entries import AnyStudy
 from cobre_pipeline.study.staleness.records import Facts
 from cobre_pipeline.study.storage.output import DATABASE, REPORT
 from cobre_pipeline.study.study import Study
 
-from .outline import AnyStudy, StepOutline
+from .graph import AssetNode
 
 Metadata = dict[str, Any]
 
@@ -28,6 +31,7 @@ _RESULT_PREVIEWS = {
     "violated_limits": "",
 }
 _DIGITS = 5
+_MOST_NAMED = 10
 _FOLDERS = {
     "geometry": "hydro_models",
     "fpha": "hydro_models",
@@ -38,11 +42,9 @@ _FOLDERS = {
 }
 
 
-def partition_metadata(study: AnyStudy, step: StepOutline, key: str, facts: Facts) -> Metadata:
-    found: Metadata = {}
-    if step.partitioned_by == "hydro":
-        hydros = study.case.system.hydros
-        found["plant"] = hydros.names[hydros.position[int(key)]]
+def figures(study: AnyStudy, node: AssetNode, key: str, facts: Facts) -> Metadata:
+    """Every number and word among the facts of a partition, so that a new one shows without being listed here."""
+    found: Metadata = {"plant": named_plants(study, [key])} if node.partitioned_by == "hydro" else {}
     for name, value in facts.items():
         if isinstance(value, int | str):
             found[name] = value
@@ -50,13 +52,25 @@ def partition_metadata(study: AnyStudy, step: StepOutline, key: str, facts: Fact
             found[name] = float(figure(value, _DIGITS).replace(",", ""))  # still a number, so that the UI can plot it
     if isinstance(warnings := facts.get("warnings"), list) and warnings:
         found["warnings"] = code_block("\n\n".join(warnings))
-    if step.name == "fpha" and isinstance(study, Study) and facts.get("plane_sets"):
+    if node.name == "fpha" and isinstance(study, Study) and facts.get("plane_sets"):
         report = fit_report_table([study.load("fpha", key)])
         found["fit_report"] = _preview(report.select(*_FIT_COLUMNS, *_WORST_COLUMNS))
     return found
 
 
-def step_metadata(study: AnyStudy, step: str) -> Metadata:
+def roll_up_figures(study: AnyStudy, node: AssetNode, ran: Sequence[str]) -> Metadata:
+    if node.step == "templates":
+        return {"stages": len(study.case.stages), "stages_recomputed": some(ran, _MOST_NAMED) or "none"}
+    return {"plants": len(study.case.plants), "plants_recomputed": named_plants(study, ran) or "none"}
+
+
+def named_plants(study: AnyStudy, keys: Sequence[str]) -> str:
+    hydros = study.case.system.hydros
+    return some((hydros.names[hydros.position[int(key)]] for key in keys), _MOST_NAMED)
+
+
+def previews(study: AnyStudy, step: str) -> Metadata:
+    """Where the step's files are, and plots and tables from them."""
     output = study.output.directory
     found: Metadata = {"path": dg.MetadataValue.path(output / _FOLDERS[step])} if step in _FOLDERS else {}
     if step == "training" and isinstance(study, Study) and study.load("training").log:
@@ -71,6 +85,11 @@ def step_metadata(study: AnyStudy, step: str) -> Metadata:
                 found[name] = _preview(rows)
         found["tables"] = ", ".join(tables)
     return found
+
+
+def markdown_table(table: pl.DataFrame) -> dg.MetadataValue[str]:
+    rows = [table.columns, ["---"] * table.width, *(map(_cell, row) for row in table.rows())]
+    return dg.MetadataValue.md("\n".join(f"| {' | '.join(row)} |" for row in rows))
 
 
 def code_block(text: str) -> dg.MetadataValue[str]:
@@ -90,8 +109,7 @@ def _convergence(log: pl.DataFrame) -> Metadata:
 
 
 def _preview(table: pl.DataFrame) -> dg.MetadataValue[str]:
-    rows = [table.columns, ["---"] * table.width, *(map(_cell, row) for row in table.head(_PREVIEW_ROWS).rows())]
-    return dg.MetadataValue.md("\n".join(f"| {' | '.join(row)} |" for row in rows))
+    return markdown_table(table.head(_PREVIEW_ROWS))
 
 
 def _cell(value: object) -> str:

@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 
 from cobre_pipeline.cli.parameters import ANY_PATH, study_of
-from cobre_pipeline.cli.running import run_study
+from cobre_pipeline.cli.running import record_option, run_study
 from cobre_pipeline.cli.text import say, shown, table
 from cobre_pipeline.examples import bundled_study
 
@@ -20,12 +20,13 @@ FROM bus_prices GROUP BY bus_id, bus ORDER BY bus_id
 
 @click.command(short_help="Run the bundled study, and say what to try next.")
 @click.option("--output", "-o", type=ANY_PATH, metavar="DIR", default="outputs/rio_sereno", show_default=True)
-def demo(output: Path) -> None:
+@record_option
+def demo(output: Path, record: bool) -> None:
     """Run Rio Sereno, the bundled study: five invented plants on three buses, over 24 stochastic months."""
     from cobre_pipeline.results.query import query
 
     entry = study_of(bundled_study(), output, {})
-    run_study(entry)
+    run_study(entry, record)
     prices = query(entry.output / "results.duckdb", _PRICES)
     say(f"\nMonthly spot prices\n{table(prices.columns, prices.rows())}")
     program, here, case = _program(), shown(entry.output), shown(entry.case)

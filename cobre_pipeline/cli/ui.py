@@ -18,11 +18,14 @@ def ui(cases: tuple[Path, ...], port: int | None) -> None:
     Each CASE is a case directory, a dispatch file or a studies file. With none, it shows the bundled study and
     every study that has run.
     """
-    from cobre_pipeline.assets.server import serving
+    from cobre_pipeline.assets.local.server import serving
 
     with suppress(KeyboardInterrupt), serving(cases, port) as server:
         say("Studies, and where each writes")
-        say(labelled((own.name, "broken: see the UI" if own.problems else shown(own.output)) for own in server.studies))
+        places = {
+            entry.name: "broken: see the UI" if entry.problems else shown(entry.output) for entry in server.studies
+        }
+        say(labelled(places.items()))
         say("Starting Dagster...")
         server.wait_until_up()
         say(f"Dagster is at {server.url}. Ctrl-C stops it.")

@@ -1,23 +1,32 @@
-"""A dispatch file and its output directory."""
+"""A dispatch file and its output directory: a study with two steps, `validate` and `results`."""
 
 import os
+from collections.abc import Iterable, Mapping
+from contextlib import AbstractContextManager
+from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from cobre_pipeline.case.case import Case
 from cobre_pipeline.case.dispatch.load import load_dispatch
-from cobre_pipeline.case.problems import CaseError, Problem
-from cobre_pipeline.simulation.dispatch import DispatchSummary, solve_dispatch
+from cobre_pipeline.case.problems import CaseError, Problem, some
 from cobre_pipeline.study.partitions import WHOLE
 from cobre_pipeline.study.staleness.code_version import code_version
 from cobre_pipeline.study.staleness.records import Facts, Inputs, PartitionRecord, Record, read_record, write_record
-from cobre_pipeline.study.staleness.status import listed
+from cobre_pipeline.study.staleness.status import StepStatus
 from cobre_pipeline.study.storage.encoding import fingerprint
-from cobre_pipeline.study.storage.output import DATABASE, INPUTS, REPORT, Output, staged_names
-from cobre_pipeline.study.storage.store import FileSignature, pack
+from cobre_pipeline.study.storage.output import DATABASE, HIDDEN, INPUTS, REPORT, Output, staged_names
+from cobre_pipeline.study.storage.store import FileSignature, pack, read_json, write_json
 from cobre_pipeline.study.summary import Summary, write_summary
 
-_STEP = "dispatch"
-_OWNERS = {_STEP, "summary"}
+if TYPE_CHECKING:
+    from cobre_pipeline.simulation.dispatch import DispatchSummary
+
+DISPATCH_NEEDS: Mapping[str, tuple[str, ...]] = {"validate": (), "results": ("validate",)}
+
+_RECORD = "dispatch"  # the name under which `results` is stored, and counted in the summary
+_OWNERS = {_RECORD, "summary"}
+_LAST_FILE = "last_dispatch.json"
 
 
 def dispatch(file: str | os.PathLike[str], output: str | os.PathLike[str]) -> Summary:
@@ -25,47 +34,87 @@ def dispatch(file: str | os.PathLike[str], output: str | os.PathLike[str]) -> Su
 
     Raises `CaseError` for a bad or infeasible file, and `StudyError` if the output cannot be written.
     """
-    path = Path(file).expanduser()
-    case, place = load_dispatch(path), Output(output, path)
-    with place.lock():
-        if place.owners() - _OWNERS:
-            message, fix = (
-                "it holds a study, whose results a dispatch would overwrite.",
-                "Choose another output directory.",
-            )
-            raise CaseError([Problem(str(place.directory), "", "", message, fix)])
-        stale = _stale_reason(case, place.directory)
-        if stale:
-            _compute(case, path.name, place)
-        figures = read_record(place.directory, _STEP).partitions[WHOLE].facts
-        with place.staging() as staging:
-            summary = write_summary(figures | {"recomputed": {_STEP: 1} if stale else {}}, staging)
-            place.publish("summary", staging)
-    return summary
+    return DispatchStudy(Path(file).expanduser(), output).run_and_finish()
 
 
-def stale_reason(file: str | os.PathLike[str], output: str | os.PathLike[str]) -> str | None:
-    """Why `dispatch` would solve it again, or None. It writes nothing."""
-    return _stale_reason(load_dispatch(Path(file).expanduser()), Path(output).expanduser())
+def last_dispatch(output: Path) -> Path | None:
+    """The file that was last solved there."""
+    last = read_json(output / HIDDEN / _LAST_FILE)
+    return Path(last["file"]) if last else None
 
 
-def dispatch_code_version() -> str:
-    return fingerprint([code_version("simulation"), code_version("results")])[:12]
+class DispatchStudy:
+    """It has the methods of `Study`. Its `validate` stores nothing, and so is never stale."""
+
+    def __init__(self, file: Path, output: str | os.PathLike[str]) -> None:
+        self._file, self.output = file, Output(output, file)
+
+    @cached_property
+    def case(self) -> Case:
+        return load_dispatch(self._file)
+
+    def lock(self, wait_seconds: float = 0) -> AbstractContextManager[None]:
+        return self.output.lock(wait_seconds)
+
+    def status(self) -> dict[str, StepStatus]:
+        reason = self._stale_reason()
+        return {
+            "validate": StepStatus("validate", None, (WHOLE,), {}),
+            "results": StepStatus("results", None, (WHOLE,), {WHOLE: reason} if reason else {}),
+        }
+
+    def update(self, step: str, partitions: Iterable[str] | None = None) -> dict[str, tuple[str, ...]]:
+        _ = self.case  # a file that cannot be read leaves no output directory behind
+        with self.lock():
+            if self.output.owners() - _OWNERS:
+                message = "it holds a study, whose results a dispatch would overwrite."
+                fix = "Choose another output directory."
+                raise CaseError([Problem(str(self.output.directory), "", "", message, fix)])
+            write_json(self.output.hidden / _LAST_FILE, {"file": str(self._file.resolve())})
+            if step == "validate" or not self._stale_reason():
+                return {}
+            _compute(self.case, self._file.name, self.output)
+            return {"results": (WHOLE,)}
+
+    def finish(self, recomputed: Mapping[str, int]) -> Summary:
+        counts = {_RECORD: 1} if recomputed.get("results") else {}
+        with self.lock(), self.output.staging() as staging:
+            summary = write_summary(self.facts("results")[WHOLE] | {"recomputed": counts}, staging)
+            self.output.publish("summary", staging)
+        return summary
+
+    def run_and_finish(self) -> Summary:
+        _ = self.case
+        with self.lock():
+            return self.finish({step: len(keys) for step, keys in self.update("results").items()})
+
+    def facts(self, step: str) -> dict[str, Facts]:
+        if step == "validate":
+            return {WHOLE: {"periods": len(self.case.stages), "hydros": len(self.case.plants)}}
+        return {key: made.facts for key, made in self._record().partitions.items()}
+
+    def versions(self, step: str) -> dict[str, str]:
+        if step == "validate":
+            return {WHOLE: fingerprint(self.case)}
+        return {key: made.content for key, made in self._record().partitions.items()}
+
+    def _record(self) -> Record:
+        return read_record(self.output.directory, _RECORD)
+
+    def _stale_reason(self) -> str | None:
+        inputs, record, directory = _inputs(self.case), self._record(), self.output.directory
+        if WHOLE not in record.partitions:
+            return "it has not run yet"
+        if changed := [name for name, now in inputs.items() if record.partitions[WHOLE].inputs.get(name) != now]:
+            return f"{' and '.join(changed)} changed"
+        if damaged := [name for name, signature in record.files.items() if not signature.matches(directory / name)]:
+            return f"{some(damaged)} {'is' if len(damaged) == 1 else 'are'} missing or altered"
+        return None
 
 
 def _inputs(case: Case) -> Inputs:
-    return {"the code": dispatch_code_version(), "the case": fingerprint(case)}
-
-
-def _stale_reason(case: Case, directory: Path) -> str | None:
-    record = read_record(directory, _STEP)
-    if WHOLE not in record.partitions:
-        return "it has not run yet"
-    if changed := [name for name, now in _inputs(case).items() if record.partitions[WHOLE].inputs.get(name) != now]:
-        return f"{listed(changed)} changed"
-    if damaged := [name for name, stamp in record.files.items() if not stamp.matches(directory / name)]:
-        return f"{listed(damaged)} {'is' if len(damaged) == 1 else 'are'} missing or altered"
-    return None
+    code = fingerprint([code_version("simulation"), code_version("results")])[:12]
+    return {"the code": code, "the case": fingerprint(case)}
 
 
 def _compute(case: Case, file: str, place: Output) -> None:
@@ -73,6 +122,7 @@ def _compute(case: Case, file: str, place: Output) -> None:
     from cobre_pipeline.results.database import build_database
     from cobre_pipeline.results.headlines import headlines
     from cobre_pipeline.results.report import write_report
+    from cobre_pipeline.simulation.dispatch import solve_dispatch
 
     place.check_writable([DATABASE, REPORT, INPUTS])
     with place.staging() as staging:
@@ -86,11 +136,11 @@ def _compute(case: Case, file: str, place: Output) -> None:
         figures["unused_settings"] = list(case.unused_settings)
         files = {name: FileSignature.of(staging / name) for name in staged_names(staging)}
         made = PartitionRecord(inputs, fingerprint(inputs), INPUTS, files[INPUTS], figures)
-        write_record(staging, _STEP, Record({WHOLE: made}, files))
-        place.publish(_STEP, staging)
+        write_record(staging, _RECORD, Record({WHOLE: made}, files))
+        place.publish(_RECORD, staging)
 
 
-def _figures(solved: DispatchSummary) -> Facts:
+def _figures(solved: "DispatchSummary") -> Facts:
     residual = f"Generation is within {solved.residual_mw:.1e} MW of the production functions."
     optimum, statement = "global", "This is the global optimum: every production function is linear."
     if not solved.converged:

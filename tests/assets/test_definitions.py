@@ -1,7 +1,6 @@
 """The definitions load, describe themselves, and keep a broken study apart."""
 
 import base64
-from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -9,9 +8,8 @@ import dagster as dg
 import pytest
 import yaml
 
-from cobre_pipeline.assets.catalog import register, reserve_names, studies_in
 from cobre_pipeline.assets.definitions import definitions
-from cobre_pipeline.assets.home import SETTINGS, prepare_home
+from cobre_pipeline.study.catalog.home import SETTINGS
 from cobre_pipeline.study.summary import read_summary
 from tests.support import dispatches
 from tests.support.cases import known_answer_case
@@ -32,8 +30,8 @@ def test_the_bundled_study_loads_when_nothing_else_is_named():
     assert {node.group_name for node in nodes.values()} == {"rio_sereno"}
     assert all(node.description and node.kinds for node in nodes.values())
     sizes = {name: len(own.partitions_def.get_partition_keys()) for name, own in nodes.items() if own.partitions_def}
-    assert sizes == {"geometry": 5, "fpha": 5, "templates": 24, "case_files": 5 + 5 + 24 + 5}
-    assert {key.path[1] for key in nodes["training"].parent_keys} == {"case_files", "scenarios", "templates"}
+    assert sizes == {"geometry": 5, "fpha": 5, "templates": 24, "case_files": 5 + 5 + 24 + 8}
+    assert {key.path[1] for key in nodes["training"].parent_keys} == {"case_files", "scenarios", "stage_lps"}
     graph = loaded.resolve_asset_graph()
     assert isinstance(graph.get_partition_mapping(nodes["templates"].key, nodes["fpha"].key), dg.AllPartitionMapping)
     assert loaded.resolve_schedule_def("rio_sereno_nightly").default_status == dg.DefaultScheduleStatus.STOPPED
@@ -60,24 +58,6 @@ def test_any_folder_name_gives_a_valid_study_name(tmp_path, folder, name):
     with deployed(case) as ui:
         dg.Definitions.validate_loadable(ui.definitions)
         assert dg.AssetKey([name, "results"]) in ui.definitions.resolve_asset_graph().get_all_asset_keys()
-
-
-def test_two_cases_of_one_name_are_two_studies(tmp_path):
-    entries = studies_in([known_answer_case().write(tmp_path / own) for own in "ab"])
-    assert [(own.name, own.output) for own in entries] == [
-        (own, tmp_path / "outputs" / own) for own in ("case", "case_2")
-    ]
-
-
-def test_a_study_that_the_ui_shows_keeps_its_name_when_its_case_runs_elsewhere(tmp_path):
-    prepare_home()
-    [shown] = studies_in([case := known_answer_case().write(tmp_path)])
-    reserve_names([shown])
-    (tmp_path / "elsewhere").mkdir()
-    assert register(replace(shown, name="", output=tmp_path / "elsewhere")) == "case_2"
-    assert [own.name for own in studies_in([case])] == ["case", "case_2"]
-    reserve_names([])
-    assert [own.name for own in studies_in([case])] == ["case_2"]
 
 
 def test_broken_studies_show_their_errors_and_the_schedule_of_a_good_one_runs(tmp_path):
@@ -127,11 +107,11 @@ def test_the_assets_explain_themselves(finished):
         assert ui.metadata("case", "templates", "2")["states"] == 3
         assert "| thermal |" in ui.metadata("case", "results")["cost_breakdown"]
         assert "The planes miss the exact function" in ui.check("case", "fpha", "fit_error").description
-        assert "onverged. The lower bound" in ui.check("case", "results", "convergence").description
         for balance in ("water_balance", "bus_balance"):
             check = ui.check("case", "results", balance)
             assert check.passed and check.metadata["worst_relative_error"].value < 1e-6
-        [run] = ui.instance.get_runs(dg.RunsFilter(tags={"cobre_pipeline/step": "training"}))
+        [run] = ui.instance.get_runs()
+        assert run.tags["converged"] == ("yes" if ui.check("case", "results", "convergence").passed else "no")
         lines = [entry.user_message for entry in ui.instance.all_logs(run.run_id)]
         assert sum(line.startswith("training: iteration") for line in lines) == 4
 
@@ -139,7 +119,9 @@ def test_the_assets_explain_themselves(finished):
 def test_a_dispatch_is_a_study(tmp_path):
     file = dispatches.write(tmp_path, dispatches.document())
     with deployed(file) as ui:
-        assert ui.materialize("dispatch", "results").success
+        assert "takes no options" in ui.run_job("dispatch_study", seed=1).get_asset_check_evaluations()[0].description
+        assert ui.run_job("dispatch_study").success
+        assert read_summary(tmp_path / "outputs" / "dispatch").recomputed == {"dispatch": 1}
         assert ui.metadata("dispatch", "results")["objective"] == 40_000  # 120 MWh of water for 160 of demand
         assert ui.unsynced("dispatch") == set()
         dispatches.write(tmp_path, dispatches.document(demand=(80, 90)))

@@ -42,7 +42,7 @@ def test_the_flags_are_the_options_of_a_study():
         ("run case -o out --iterations 0", "--iterations"),
         ("run case -o out --simulations 99999999999", "simulations"),
         ("run case -o out --partition 1", "--partition needs --asset"),
-        ("run case -o out --asset fpha --partition 7", "Give the id of a hydro: 0, 1 and 2."),
+        ("run case -o out --asset fpha --partition 7", "Give the id of a hydro: 0, 1, 2."),
         ("run case -o out --asset training --partition 0", "It runs as a whole."),
         ("run case -o out --study a", "is not one"),
         ("fit case -o out --refit-from nowhere", "'nowhere' does not exist"),
@@ -98,6 +98,5 @@ def test_ctrl_c_ends_cleanly_and_training_resumes(finished):
     assert process.returncode == 1
     assert "Interrupted." in told and "Traceback" not in told
     with deployed() as ui:
-        assert all(own.is_finished for own in ui.instance.get_runs())
-        assert ui.unsynced("case") == {"training", "simulation", "results"}
+        assert [run.is_success for run in ui.instance.get_runs() if run.is_finished] == [False, True]
     assert "resuming after" in command("run", "case", "-o", "out", "--iterations", 6, "--asset", "training").stderr

@@ -2,6 +2,8 @@
 
 import json
 import shlex
+import subprocess
+import sys
 from contextlib import contextmanager
 
 import dagster as dg
@@ -34,7 +36,9 @@ def test_with_nothing_changed_nothing_runs_and_the_case_is_untouched(finished):
     assert read_summary(finished.output).recomputed == {}
     assert contents(finished.case) == before
     with deployed() as ui:
-        assert ui.instance.get_runs_count() == len(EVERYTHING)
+        assert ui.instance.get_runs_count() == 2
+        assert ui.metadata("case", "training")["recomputed"] is False
+        assert "convergence_plot" in ui.metadata("case", "training")
 
 
 def test_the_price_of_one_stage_runs_one_template_and_diff_shows_it(finished):
@@ -58,6 +62,20 @@ def test_one_partition_runs_after_only_what_it_reads(tmp_path):
     done = command("run", cascade().write(tmp_path), "-o", "out", "--asset", "fpha", "--partition", 1).stdout
     assert "validate, geometry (1 plant), fpha (1 plant)\n" in done
     assert "hydros 0 and 2: it has not run yet" in command("status", "out").stdout
+
+
+def test_no_record_runs_the_same_steps_without_dagster_or_its_home(tmp_path):
+    code = "import sys; from cobre_pipeline.cli.main import commands\n"
+    code += "for line in sys.argv[1:]: commands(line.split(), standalone_mode=False)\n"
+    code += "assert 'dagster' not in sys.modules"
+    known_answer_case().write(tmp_path)
+    (tmp_path / "studies.yaml").write_text("studies: [{name: a, case: case, schedule: {cron: 0 2 * * *}}]")
+    lines = "validate studies.yaml", "run studies.yaml --no-record --workers 1", "status outputs/a"
+    done = subprocess.run([sys.executable, "-c", code, *lines], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert read_summary(tmp_path / "outputs" / "a").lower_bound == pytest.approx(4287.5)
+    assert "outputs/a is up to date" in done.stdout
+    assert not (tmp_path / "home").exists()
 
 
 def test_fit_writes_the_planes_and_can_follow_a_simulation(finished):

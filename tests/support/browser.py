@@ -55,6 +55,12 @@ class Dagster:
             return bool(self.ask("{ assetNodes { id } }")["assetNodes"])
         return False
 
+    def has_ticked(self, sensor):
+        query = """{ repositoriesOrError { ... on RepositoryConnection {
+            nodes { sensors { name sensorState { ticks(limit: 2) { id } } } } } } }"""
+        [repository] = self.ask(query)["repositoriesOrError"]["nodes"]
+        return any(found["name"] == sensor and found["sensorState"]["ticks"] for found in repository["sensors"])
+
     def runs(self, job):
         """Their statuses, the latest first."""
         query = """query($job: String!) {
@@ -91,11 +97,11 @@ def dagster_started(command, port, directory, **environment):
         with suppress(psutil.TimeoutExpired):
             dagster.exit_code = process.wait(PATIENCE_SECONDS / 3)
         dagster.survivors = []
-        for own in psutil.wait_procs(family, timeout=20)[1]:
+        for survivor in psutil.wait_procs(family, timeout=20)[1]:
             with suppress(psutil.NoSuchProcess):
-                if own.status() != psutil.STATUS_ZOMBIE:
-                    dagster.survivors.append(own.cmdline()[:5])
-                    own.kill()
+                if survivor.status() != psutil.STATUS_ZOMBIE:
+                    dagster.survivors.append(survivor.cmdline()[:5])
+                    survivor.kill()
 
 
 @contextmanager

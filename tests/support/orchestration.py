@@ -7,10 +7,10 @@ from click.testing import CliRunner
 from dagster._core.definitions.data_version import CachingStaleStatusResolver, StaleStatus
 from dagster._core.loader import LoadingContextForTest
 
-from cobre_pipeline.assets.catalog import studies_in
-from cobre_pipeline.assets.definitions import build_definitions
-from cobre_pipeline.assets.instance import open_instance
+from cobre_pipeline.assets.factory import build_definitions
+from cobre_pipeline.assets.local.instance import open_instance
 from cobre_pipeline.cli.main import commands
+from cobre_pipeline.study.catalog.registry import studies_in
 
 
 def command(*arguments, exit_code=0):
@@ -20,19 +20,26 @@ def command(*arguments, exit_code=0):
     return result
 
 
+def stale_status(instance, definitions):
+    """A function of an asset key and a partition, which answers as Dagster's UI would."""
+    graph = definitions.resolve_asset_graph()
+    return CachingStaleStatusResolver(instance, graph, LoadingContextForTest(instance)).get_status
+
+
 class Deployment:
     """The studies of `sources`, loaded anew for each action as Dagster's own processes load them."""
 
     def __init__(self, instance, sources):
-        self.instance, self._sources = instance, sources
+        self.instance, self._sources, self._cursors = instance, sources, {}
 
     @property
     def definitions(self):
         return build_definitions(lambda: studies_in(self._sources))
 
-    def run_job(self, name):
+    def run_job(self, name, **options):
         job = self.definitions.resolve_job_def(name)
-        return job.execute_in_process(instance=self.instance, raise_on_error=False)
+        config = {"resources": {"study_options": {"config": options}}} if options else None
+        return job.execute_in_process(config, self.instance, raise_on_error=False)
 
     def materialize(self, study, *steps, partition=None):
         """As the Materialize button does."""
@@ -43,20 +50,25 @@ class Deployment:
         )
 
     def watch(self, study):
-        """One tick of the sensor."""
+        """One tick of the sensor, stored as the daemon would."""
         sensor = self.definitions.resolve_sensor_def(f"{study}_files")
-        sensor.evaluate_tick(dg.build_sensor_context(instance=self.instance))
+        context = dg.build_sensor_context(self.instance, self._cursors.get(study), definitions=self.definitions)
+        tick = sensor.evaluate_tick(context)
+        self._cursors[study] = tick.cursor
+        for event in tick.asset_events:
+            self.instance.report_runless_asset_event(event)
+        return tick
 
     def unsynced(self, study):
         """What Dagster marks, as "training" or "fpha 1"."""
-        graph = self.definitions.resolve_asset_graph()
-        resolver = CachingStaleStatusResolver(self.instance, graph, LoadingContextForTest(self.instance))
+        graph = (definitions := self.definitions).resolve_asset_graph()
+        status = stale_status(self.instance, definitions)
         return {
             f"{node.key.path[1]} {partition or ''}".strip()
             for node in graph.asset_nodes
             if node.key.path[0] == study and node.is_materializable
             for partition in (node.partitions_def.get_partition_keys() if node.partitions_def else [None])
-            if resolver.get_status(node.key, partition) == StaleStatus.STALE
+            if status(node.key, partition) == StaleStatus.STALE
         }
 
     def metadata(self, study, step, partition=None):

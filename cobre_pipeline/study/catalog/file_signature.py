@@ -10,7 +10,7 @@ from cobre_pipeline.study.storage.encoding import checksum
 _DEPTH = 3  # of the deepest file of a case
 
 
-def stamp(place: Path, depth: int = _DEPTH) -> str:
+def file_signature(place: Path, depth: int = _DEPTH) -> str:
     """Of the names, sizes and dates of a file, or of the files in a directory down to `depth` levels."""
     return checksum(repr(sorted(_states(place, depth))).encode())
 

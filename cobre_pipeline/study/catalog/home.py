@@ -2,6 +2,7 @@
 
 import os
 from pathlib import Path
+from uuid import uuid4
 
 import yaml
 from filelock import FileLock
@@ -12,7 +13,9 @@ SETTINGS = {
     "telemetry": {"enabled": False},
     "nux": {"enabled": False},
     "retention": {"sensor": {"purge_after_days": 1}},
+    "run_monitoring": {"enabled": True, "start_timeout_seconds": 900},
 }
+HOME_ID = "cobre-pipeline-id"  # tells this home from others that share its storage
 
 
 def dagster_home() -> Path:
@@ -31,7 +34,9 @@ def prepare_home() -> Path:
         with home_lock():
             if not any(home.glob("dagster.y*ml")):
                 (home / "dagster.yaml").write_text(yaml.safe_dump(SETTINGS), encoding="utf-8")
+            if not (home / HOME_ID).exists():
+                (home / HOME_ID).write_text(uuid4().hex, encoding="utf-8")
     except OSError as error:
-        fix = "Set DAGSTER_HOME to a directory that you can write to."
+        fix = "Set DAGSTER_HOME to a directory that you can write to, or run with --no-record."
         raise StudyError(f"Cannot keep Dagster's records in {home}: {error.strerror}.\n{fix}") from error
     return home

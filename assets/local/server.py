@@ -9,17 +9,26 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
+import psutil
 import yaml
 from filelock import FileLock, Timeout
 
+from cobre_pipeline.study.catalog.home import prepare_home
+from cobre_pipeline.study.catalog.registry import (
+    OUTPUTS_VARIABLE,
+    SOURCES_VARIABLE,
+    end_reservations,
+    outputs_folder,
+    reserve_names,
+    studies_in,
+)
 from cobre_pipeline.study.errors import StudyError
 from cobre_pipeline.study.studies_file import StudyEntry
 
-from .abandoned import end_abandoned_runs
-from .catalog import OUTPUTS_VARIABLE, SOURCES_VARIABLE, outputs_folder, reserve_names, studies_in
-from .home import prepare_home
+from ..names import claim_name
 from .instance import open_instance
 
 _HOST, _USUAL_PORTS = "127.0.0.1", range(3000, 3100)
@@ -58,10 +67,9 @@ def serving(sources: Sequence[Path], port: int | None) -> Iterator[Server]:
     os.environ["DAGSTER_HOME"] = str(home)
     with _only_server(home):
         port = _free_port(port)
-        reserve_names([])  # those of a server that was killed
-        reserve_names(studies := studies_in(sources))
+        end_reservations()  # those of a server that was killed
         with open_instance() as instance:
-            end_abandoned_runs(instance, _LOCATION["location_name"], studies)
+            studies = reserve_names(studies_in(sources), partial(claim_name, instance))
         workspace, log = home / "cobre-pipeline-workspace.yaml", home / "cobre-pipeline-ui.log"
         workspace.write_text(yaml.safe_dump({"load_from": [{"python_module": _LOCATION}]}), encoding="utf-8")
         environment = os.environ | {
@@ -86,7 +94,7 @@ def serving(sources: Sequence[Path], port: int | None) -> Iterator[Server]:
             yield Server(studies, port, log, process)
         finally:
             _stop(process)
-            reserve_names([])
+            end_reservations()
 
 
 @contextmanager
@@ -118,14 +126,20 @@ def _own_process_group() -> None:
 
 def _stop(process: subprocess.Popen[bytes]) -> None:
     """The runs that it started go too; training resumes from its checkpoint next time."""
-    if sys.platform == "win32":  # there, Ctrl-C has already reached every process of the console
-        process.wait()
-        return
+    family = []
+    with suppress(psutil.Error):
+        family = psutil.Process(process.pid).children(recursive=True)
     try:
-        process.terminate()
+        if sys.platform != "win32":  # there, Ctrl-C has already reached every process of the console
+            process.terminate()
         with suppress(subprocess.TimeoutExpired):
             process.wait(_STOP_SECONDS)
     finally:
-        with suppress(ProcessLookupError, PermissionError):
-            os.killpg(process.pid, signal.SIGKILL)
+        if sys.platform != "win32":
+            with suppress(ProcessLookupError, PermissionError):
+                os.killpg(process.pid, signal.SIGKILL)
+        for child in family:
+            with suppress(psutil.Error):
+                child.kill()
+        process.kill()
         process.wait()

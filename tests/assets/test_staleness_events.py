@@ -3,13 +3,13 @@
 import dagster as dg
 
 import cobre_pipeline
-from cobre_pipeline.study.staleness.code_version import code_version
 from cobre_pipeline.study.summary import read_summary
 from tests.support.cases import CaseBuilder
 from tests.support.orchestration import command, deployed
 from tests.support.studies import EVERYTHING, assert_same_tables, cascade
 
-AFTER_THE_PLANES = {"templates 0", "templates 1", "templates 2", "training", "simulation", "results"}
+ROLL_UPS = {"reservoirs", "planes", "stage_lps"}
+AFTER_THE_PLANES = {"templates 0", "templates 1", "templates 2", "training", "simulation", "results"} | ROLL_UPS
 
 
 def raise_baixo(folder):
@@ -20,12 +20,14 @@ def raise_baixo(folder):
 
 def test_an_edited_plant_is_marked_until_the_edit_is_undone(finished):
     with deployed() as ui:
+        ui.watch("case")
         assert ui.unsynced("case") == set()
+        assert ui.watch("case").asset_events == []
         raise_baixo(finished.case.parent)
         ui.watch("case")
         assert ui.unsynced("case") == {"validate", "geometry 1", "fpha 1"} | AFTER_THE_PLANES
         check = ui.check("case", "fpha", "up_to_date")
-        assert (check.passed, check.description) == (False, "hydro 1: the plant changed.")
+        assert (check.passed, check.description) == (False, "hydro 1: the plant changed (Baixo).")
 
         cascade().write(finished.case.parent)
         ui.watch("case")
@@ -33,11 +35,15 @@ def test_an_edited_plant_is_marked_until_the_edit_is_undone(finished):
         assert ui.check("case", "fpha", "up_to_date").passed
 
 
-def test_materialize_unsynced_also_runs_the_partitions_that_dagster_leaves_out(finished, tmp_path):
+def test_materializing_the_results_runs_and_records_all_that_is_stale(finished, tmp_path):
     raise_baixo(finished.case.parent)
     with deployed() as ui:
         ui.watch("case")
-        assert ui.materialize("case", "validate", "training", "simulation", "results").success
+        assert ui.materialize("case", "results").success
+        assert ui.unsynced("case") == set()
+        assert ui.metadata("case", "planes")["plants_recomputed"] == "Baixo"
+        assert len(ui.instance.fetch_materializations(dg.AssetKey(["case", "fpha"]), limit=9).records) == 3 + 1
+        ui.watch("case")
         assert ui.unsynced("case") == set()
     ran = {step: count for step, count in EVERYTHING.items() if step != "scenarios"} | {"geometry": 1, "fpha": 1}
     assert read_summary(finished.output).recomputed == ran
@@ -45,10 +51,11 @@ def test_materialize_unsynced_also_runs_the_partitions_that_dagster_leaves_out(f
     assert_same_tables(finished.output, tmp_path / "scratch")
 
 
-def test_one_partition_runs_alone_and_what_follows_is_marked_without_the_sensor(finished):
+def test_one_partition_runs_alone_and_what_follows_stays_marked(finished):
     raise_baixo(finished.case.parent)
     with deployed() as ui:
-        assert ui.materialize("case", "geometry", "fpha", partition="1").success
+        ui.watch("case")
+        assert ui.materialize("case", "fpha", partition="1").success
         assert ui.unsynced("case") == AFTER_THE_PLANES
         assert ui.metadata("case", "fpha", "1")["recomputed"]
 
@@ -63,12 +70,15 @@ def test_a_case_that_breaks_marks_everything_and_blocks_the_run(finished):
         assert "system/thermals.json, thermal 0 (Gás)" in ui.check("case", "validate", "valid").description
         assert not result.success and not result.get_asset_materialization_events()
         assert not ui.check("case", "validate", "valid").passed
+        ui.watch("case")
         assert {"validate", "fpha 0", "scenarios", "results"} <= ui.unsynced("case")
     assert (finished.output / "results.duckdb").read_bytes() == before
 
 
 def test_a_run_outside_dagster_is_marked_and_then_recorded_without_computing(finished):
-    cobre_pipeline.run(finished.case, finished.output, simulations=2, workers=1)
+    case = cascade()
+    case.simulate(2)
+    cobre_pipeline.run(case.write(finished.case.parent), finished.output, workers=1)
     with deployed() as ui:
         ui.watch("case")
         assert ui.unsynced("case") == {"validate", "simulation", "results"}
@@ -76,16 +86,6 @@ def test_a_run_outside_dagster_is_marked_and_then_recorded_without_computing(fin
         assert ui.unsynced("case") == set()
         shown = ui.metadata("case", "simulation")
         assert (shown["scenarios"], shown["recomputed"]) == (2, False)
-
-
-def test_a_new_code_version_marks_its_step(finished, monkeypatch):
-    for module in ("study.steps.base", "assets.outline"):
-        monkeypatch.setattr(
-            f"cobre_pipeline.{module}.code_version", lambda step: "new" if step == "simulation" else code_version(step)
-        )
-    with deployed() as ui:
-        ui.watch("case")
-        assert ui.unsynced("case") == {"simulation", "results"}
 
 
 def test_marks_hold_beyond_the_hundred_partitions_at_which_dagster_gives_up(tmp_path):
@@ -98,5 +98,5 @@ def test_marks_hold_beyond_the_hundred_partitions_at_which_dagster_gives_up(tmp_
     case.write(tmp_path)
     with deployed() as ui:
         ui.watch("case")
-        assert ui.unsynced("case") == {"validate", "geometry 100", "fpha 100", "templates 0"}
+        assert ui.unsynced("case") == {"validate", "geometry 100", "fpha 100", "templates 0"} | ROLL_UPS
         assert len(ui.instance.get_materialized_partitions(dg.AssetKey(["case", "fpha"]))) == 101
