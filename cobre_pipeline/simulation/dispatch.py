@@ -26,7 +26,8 @@ from cobre_pipeline.simulation import curves
 from cobre_pipeline.simulation.causes.prices import PriceCauses
 from cobre_pipeline.simulation.operation import Operation, read_operation
 from cobre_pipeline.simulation.physics import StagePhysics
-from cobre_pipeline.simulation.tables import scenario_tables
+from cobre_pipeline.simulation.routes import Routes
+from cobre_pipeline.simulation.tables import result_tables
 from cobre_pipeline.simulation.writer import TableWriter
 
 _ACCURACY = Accuracy(residual=1e-8, cost=1e-9, max_iterations=400)
@@ -64,7 +65,7 @@ def solve_dispatch(case: Case, file: str, directory: Path) -> DispatchSummary:
     operations = list(_operations(case, form, production, solved, residuals))
     with TableWriter(directory) as writer:
         lags = [stage.step.incoming for stage in scenarios.stages]
-        writer.write(scenario_tables(case, np.zeros(1, dtype=np.int64), operations, 1.0, lags))
+        writer.write(result_tables(case, Routes.certain(case.calendar), operations, lags))
     residual_mw = float(np.abs(residuals).max(initial=0.0))
     return DispatchSummary(solved.objective, bool(len(cells)), solved.iterations, residual_mw, solved.converged)
 

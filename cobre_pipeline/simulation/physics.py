@@ -51,7 +51,7 @@ class StagePhysics:
         # A flood-control limit makes a reservoir full early, but a storage target does not make it emptier.
         dead_hm3 = np.minimum([plant.min_storage_hm3 for plant in case.plants], hydros.max_storage_hm3)
         nearly_full = dead_hm3 + _NEARLY_FULL * (hydros.max_storage_hm3 - dead_hm3)
-        crest = np.full(len(case.plants), np.nan)
+        crest = np.full(len(case.plants), np.nan) if hydros.spillway_crest_hm3 is None else hydros.spillway_crest_hm3
         parts = final_storage_weight, cells.hydro, cell, shared, validity, nearly_full, crest
         return StagePhysics(stage.time, exact, *parts)
 

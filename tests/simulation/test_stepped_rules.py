@@ -1,7 +1,11 @@
+from dataclasses import replace
+
+import numpy as np
 import pytest
 from pytest import approx
 
 from cobre_pipeline.case.problems import CaseError
+from cobre_pipeline.lp.equipment.steps import envelope, steps_at, with_steps
 from tests.support.cases import CaseBuilder
 from tests.support.simulate import simulated
 from tests.support.solve import Model
@@ -76,17 +80,47 @@ def test_a_maximum_follows_the_storage_at_the_start_of_each_stage(tmp_path, limi
     """From 100 hm³, which is on the top step, to 64 and 46 hm³."""
     case = hydro_case(limit, [(0, 20), (50, 50), (100, None)], initial_hm3=100)
     case.penalties["hydro"]["spillage_cost"] = 0.001
-    assert Model(case.write(tmp_path)).bound(5) == approx(3 * 80 * 1000)
+    case.documents["stages.json"]["policy_graph"]["annual_discount_rate"] = 0.1  # so that water is used at once
     assert simulated(case, tmp_path)["hydros.turbined_m3s"] == approx([100, 50, 20])
-    assert simulated(case, tmp_path, stepped_rules=False)["hydros.turbined_m3s"] == approx([20] * 3)
+    # Training's line runs from 20 m³/s when empty to the turbines' 100 at 100 hm³.
+    linear = [100, 20 + 0.8 * 64, 20 + 0.8 * (64 - 0.36 * 71.2)]
+    assert simulated(case, tmp_path, stepped_rules=False)["hydros.turbined_m3s"] == approx(linear)
+
+
+def test_a_ban_near_empty_does_not_make_water_worthless(tmp_path):
+    """The thermal can carry the first stage alone, and the second needs 14.4 of the 20 hm³."""
+    case = CaseBuilder(stages=2)
+    case.bus([60, 100])
+    case.thermal(max_mw=60)
+    case.hydro(storage_hm3=(0, 40))
+    steps = [{"from_storage_hm3": 0, "value_m3s": 0}, {"from_storage_hm3": 1, "value_m3s": None}]
+    case.documents[FILE] = {"hydros": [{"hydro_id": 0, "limit": "max_turbined_m3s", "steps": steps}]}
+    assert simulated(case, tmp_path).summary.mean_cost == approx(10 * (16_000 - 20 / 0.0036))
+
+
+@pytest.mark.parametrize("limit", ["max_turbined_m3s", "min_outflow_m3s"])
+def test_the_envelope_never_cuts_into_a_step_and_touches_some(tmp_path, limit):
+    rng, sign = np.random.default_rng(0), -1 if limit.startswith("min") else 1
+    hydros = hydro_case(limit, [(0, 1)], 100).load(tmp_path).stages[0].hydros
+    for _ in range(100):
+        starts, values = np.sort(rng.uniform(-50, 250, 5)), rng.uniform(0, 120, 5)
+        rule = replace(hydros.steps[0], from_storage_hm3=starts, value_m3s=values)
+        ruled = with_steps(replace(hydros, steps=(rule,)))
+        lines = envelope(ruled, limit, getattr(ruled, limit))
+        storages = np.clip([0, 200, *starts, *starts - 1e-5], 0, 200)
+        true = [getattr(with_steps(ruled, steps_at(ruled, np.array([hm3]))), limit)[0, 0] for hm3 in storages]
+        room = sign * (lines.intercept_m3s[:, None] + lines.slope_m3s_per_hm3[:, None] * storages - true)
+        assert room.min(axis=1) == approx(np.zeros(len(room)), abs=1e-2)
+        assert (room > -1e-9).all()
 
 
 @pytest.mark.parametrize("limit", ["min_outflow_m3s", "min_turbined_m3s"])
 def test_a_minimum_follows_the_storage_within_the_stages_of_its_rule(tmp_path, limit):
     case = hydro_case(limit, [(0, 10), (90, 50)], initial_hm3=100, load_mw=0, start_stage_id=1)
     case.penalties["hydro"] |= {"spillage_cost": 2, "turbined_cost": 1}
-    assert Model(case.write(tmp_path)).bound(5) == approx(2 * 50 * 100)
-    assert simulated(case, tmp_path)["hydros.outflow_m3s"] == approx([0, 50, 10])
+    result = simulated(case, tmp_path)
+    assert result["hydros.outflow_m3s"] == approx([0, 50, 10])
+    assert Model(case.write(tmp_path)).bound(5) <= result.summary.mean_cost
 
 
 @pytest.mark.parametrize(

@@ -1,12 +1,13 @@
 """The limits of the hydro plants, by stage."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 
 from cobre_pipeline.arrays import Floats, Ints
-from cobre_pipeline.case.hydro.kind import HYDRO_BOUNDS
+from cobre_pipeline.case.hydro.kind import HYDRO, HYDRO_BOUNDS
 from cobre_pipeline.case.hydro.lifecycle import Phases, storage_limits
 from cobre_pipeline.case.hydro.model import HydroPenalties, Hydros, StorageStep
 from cobre_pipeline.case.hydro.transit import Transit
@@ -41,6 +42,10 @@ def read_hydros(
     turbines = plant_limits(case, bounds, phases)
     groups = unit_groups(case, turbines, bounds, phases)
     by_slot = turbines | _release_limits(case, bounds, phases) | _diversion_limits(case, bounds, phases)
+    least = np.minimum(min_storage.min(axis=1), floats(hydro.reservoir.min_storage_hm3 for hydro in hydros))
+    most = np.maximum(max_storage.max(axis=1), floats(hydro.reservoir.max_storage_hm3 for hydro in hydros))
+    ranges = list(zip(np.minimum(least, initial_hm3).tolist(), most.tolist(), strict=True))
+    crests = _spillway_crests(case)
     return [
         Hydros(
             downstream=downstream,
@@ -57,10 +62,22 @@ def read_hydros(
             inflow_slack=_SLACKS[negative_inflows],
             travel_hours=transit.travel_hours,
             hours_ahead=transit.hours_ahead(stage),
-            steps=steps[stage],
+            steps=tuple(replace(rule, storage_range_hm3=ranges[rule.hydro]) for rule in steps[stage]),
+            blocks_ahead=transit.blocks_ahead(stage),
+            spillway_crest_hm3=crests,
         )
         for stage, slots in case.spans
     ]
+
+
+def _spillway_crests(case: Resolver) -> Floats | None:
+    reservoirs = [hydro.reservoir for hydro in case.inventory.hydros]
+    crests = floats((reservoir.spillway_crest_hm3 for reservoir in reservoirs), np.nan)
+    for hydro in np.flatnonzero(crests > floats(reservoir.max_storage_hm3 for reservoir in reservoirs)):
+        message = f"{crests[hydro]:g} hm³ is above the reservoir's maximum, {reservoirs[hydro].max_storage_hm3:g} hm³."
+        fix = "Give the absolute volume at the level of the crest, dead storage included."
+        case.problems.error(HYDRO.file, case.system.hydros.subject(hydro), "reservoir.spillway_crest_hm3", message, fix)
+    return None if np.isnan(crests).all() else crests
 
 
 def _release_limits(case: Resolver, bounds: Overrides, phases: Phases) -> dict[str, Floats]:

@@ -1,5 +1,6 @@
 """The limits and penalties of the hydro plants in one stage; conventions as in `equipment`."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -51,6 +52,7 @@ class StorageStep:
     limit: SteppedLimit
     from_storage_hm3: Floats  # ascending; the first step also covers everything below it
     value_m3s: Floats  # inf for no maximum
+    storage_range_hm3: tuple[float, float] = (0.0, math.inf)  # that any stage can start with
 
 
 @dataclass(frozen=True)
@@ -81,3 +83,6 @@ class Hydros:
     # Lengths of the following stages, as far as any water in transit reaches; what arrives later is lost.
     hours_ahead: Floats
     steps: tuple[StorageStep, ...] = ()
+    # The hours of the chronological blocks of each stage in `hours_ahead`; empty if none has several.
+    blocks_ahead: tuple[Floats, ...] = ()
+    spillway_crest_hm3: Floats | None = None  # NaN where it is not given; it only flags spills

@@ -16,6 +16,7 @@ Monthly = Annotated[tuple[Signed, ...], Field(min_length=12, max_length=12)]  # 
 class Reservoir(Document):
     min_storage_hm3: NonNegative
     max_storage_hm3: NonNegative
+    spillway_crest_hm3: NonNegative | None = None
 
 
 class Outflow(Document):

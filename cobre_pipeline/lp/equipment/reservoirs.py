@@ -9,6 +9,7 @@ from cobre_pipeline.case.time.calendar import HM3_PER_M3S_HOUR
 from cobre_pipeline.hydro.stage_production import StageProduction
 from cobre_pipeline.lp.build.builder import StageBuilder, entities
 from cobre_pipeline.lp.build.expr import Expr
+from cobre_pipeline.lp.equipment.steps import envelope
 from cobre_pipeline.lp.equipment.stock import Stock, add_stock, close_stock
 from cobre_pipeline.lp.equipment.transit import add_transit
 from cobre_pipeline.lp.equipment.turbines import add_turbines
@@ -40,7 +41,8 @@ def add_hydros(lp: StageBuilder, hydros: Hydros, production: StageProduction, in
     diversion = lp.columns(
         "diverted_m3s", who, hydros.min_diversion_m3s, hydros.max_diversion_m3s, where=diverts, unit="m³/s"
     )
-    outflow = add_turbines(lp, hydros, production, storage.mean, spillage, inflow) + spillage
+    turbined = add_turbines(lp, hydros, production, storage.mean, spillage, inflow)
+    outflow = turbined + spillage
     lp.charge("diversion_cost", diversion * penalties.diversion * lp.hours)
 
     lp.water.give(plants, inflow)
@@ -51,7 +53,7 @@ def add_hydros(lp: StageBuilder, hydros: Hydros, production: StageProduction, in
     add_evaporation(lp, hydros, production, storage)
     add_withdrawal(lp, hydros)
     add_inflow_slack(lp, hydros, shortfall)
-    _add_outflow_limits(lp, hydros, outflow)
+    _add_outflow_limits(lp, hydros, turbined, outflow, storage.initial)
     _add_soft_storage_floor(lp, hydros, storage)
 
     lp.quantities.update(hydro_storage_initial=storage.start, hydro_storage_final=storage.end)
@@ -76,10 +78,15 @@ def close_reservoirs(lp: StageBuilder, storage: Stock) -> None:
     close_stock(lp, "water balance (hm³)", storage, lp.water.net * (HM3_PER_M3S_HOUR * lp.hours), role="water_balance")
 
 
-def _add_outflow_limits(lp: StageBuilder, hydros: Hydros, outflow: Expr) -> None:
-    """Soft limits on turbined plus spilled flow; diverted water does not count."""
+def _add_outflow_limits(lp: StageBuilder, hydros: Hydros, turbined: Expr, outflow: Expr, initial: Expr) -> None:
+    """Soft limits on turbined plus spilled flow; diverted water does not count. Stepped rules add their envelopes."""
     who, penalties = entities(lp.system.hydros), hydros.penalties
-    floored, capped = hydros.min_outflow_m3s > 0, np.isfinite(hydros.max_outflow_m3s)
+    floors = envelope(hydros, "min_outflow_m3s", hydros.min_outflow_m3s)
+    caps = envelope(hydros, "max_outflow_m3s", hydros.max_outflow_m3s)
+    # Where a step leaves the outflow without limit, the others still limit the part of it that is turbined.
+    turbine_caps = envelope(hydros, "max_outflow_m3s", hydros.max_turbined_m3s)
+    floored = (hydros.min_outflow_m3s > 0) | floors.covers(len(who))[:, None]
+    capped = np.isfinite(hydros.max_outflow_m3s) | turbine_caps.covers(len(who))[:, None]
     below = lp.slack(
         "outflow_slack_below_m3s", who, "outflow_violation_below_cost", penalties.outflow_below, floored, unit="m³/s"
     )
@@ -88,6 +95,16 @@ def _add_outflow_limits(lp: StageBuilder, hydros: Hydros, outflow: Expr) -> None
     )
     lp.rows("min_outflow_m3s", who, outflow + below, lower=hydros.min_outflow_m3s, where=floored, unit="m³/s")
     lp.rows("max_outflow_m3s", who, outflow - above, upper=hydros.max_outflow_m3s, unit="m³/s")
+    for name, lines, flow, side in (
+        ("min_outflow_m3s", floors, outflow + below, "lower"),
+        ("max_outflow_m3s", caps, outflow - above, "upper"),
+        ("max_outflow_m3s", turbine_caps, turbined - above, "upper"),
+        ("max_turbined_m3s", envelope(hydros, "max_turbined_m3s", hydros.max_turbined_m3s), turbined, "upper"),
+    ):
+        if len(lines.hydro):
+            beyond = flow[lines.hydro] - initial[lines.hydro] * lines.slope_m3s_per_hm3
+            limits = (lines.intercept_m3s, np.inf) if side == "lower" else (-np.inf, lines.intercept_m3s)
+            lp.rows(name, who[lines.hydro], beyond, *limits, unit="m³/s")
     lp.report("hydros", outflow_slack_below_m3s=below, outflow_slack_above_m3s=above)
 
 

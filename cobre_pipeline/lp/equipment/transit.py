@@ -3,11 +3,13 @@
 import numpy as np
 
 from cobre_pipeline.arrays import Bools, Floats
-from cobre_pipeline.case.conditions.state import IN_TRANSIT
+from cobre_pipeline.case.conditions.state import IN_TRANSIT, IN_TRANSIT_SHIFT
 from cobre_pipeline.case.hydro.model import NOWHERE, Hydros
+from cobre_pipeline.case.hydro.transit import Slots, slot_hours
 from cobre_pipeline.case.time.calendar import HM3_PER_M3S_HOUR
 from cobre_pipeline.lp.build.builder import StageBuilder, entities, state_columns
 from cobre_pipeline.lp.build.expr import Expr
+from cobre_pipeline.lp.program import Entities
 
 
 def add_transit(lp: StageBuilder, hydros: Hydros, outflow: Expr) -> Expr:
@@ -42,14 +44,38 @@ def add_transit(lp: StageBuilder, hydros: Hydros, outflow: Expr) -> Expr:
     plants = len(hydros.downstream)
     lp.report("in_transit", in_transit_volume_hm3=_scatter(outgoing, reached)[:, 1:].grouped(delayed, plants))
 
+    ahead = hydros.blocks_ahead or hydros.hours_ahead[:, None]
+    slots = Slots.of([slot_hours(lp.time), *ahead], travel)
+    uneven = _shares(first, last, slots.edges) - by_stage[:, slots.stage] * slots.even_share[..., None]
+    shift = _add_shifts(lp, who, slots, (released_hm3 * uneven).summed(), pending, reached)
+
     if lp.time.chronological:
-        # What was already on its way lands within one travel time of the start of the stage.
-        landing = _shares(np.zeros((len(travel), 1)), np.minimum(travel, lp.time.hours)[:, None], block_edges)[..., 0]
-        arriving_hm3 = (released_hm3 * _shares(first, last, block_edges)).summed() + incoming[:, 0] * landing
+        earlier_hm3 = incoming[:, 0] * slots.even_share[:, : lp.blocks] + shift[:, : lp.blocks]
+        arriving_hm3 = (released_hm3 * _shares(first, last, block_edges)).summed() + earlier_hm3
         arriving = arriving_hm3 * (1.0 / (HM3_PER_M3S_HOUR * lp.hours))
     else:
         arriving = outflow[delayed] * by_stage[:, 0] + incoming[:, 0] * (1.0 / (HM3_PER_M3S_HOUR * lp.time.hours))
     return outflow * ~np.isin(np.arange(plants), delayed) + arriving.grouped(delayed, plants)
+
+
+def _add_shifts(lp: StageBuilder, who: Entities, slots: Slots, added: Expr, pending: Bools, reached: Bools) -> Expr:
+    """When the water arrives within a chronological stage, as each block's departure from an even spread.
+
+    `pending` and `reached` are by plant and stage. Returns the departures that come in, by plant and slot.
+    """
+    coming, going = slots.timed & pending[:, slots.stage], slots.timed & reached[:, slots.stage]
+    if not (coming | going).any():
+        return Expr.constant(np.zeros(coming.shape))
+    plant, slot = np.nonzero(coming)
+    pinned = lp.pinned(f"initial {IN_TRANSIT_SHIFT}", who[plant], unit="hm³")
+    lp.incoming.update(state_columns(IN_TRANSIT_SHIFT, who[plant], pinned, slot + 1))
+    incoming = _scatter(pinned, coming)
+    plant, slot = np.nonzero(going)
+    outgoing = lp.columns(IN_TRANSIT_SHIFT, who[plant], lower=-np.inf, per_block=False, unit="hm³")
+    lp.outgoing.update(state_columns(IN_TRANSIT_SHIFT, who[plant], outgoing, slot + 1 - np.sum(slots.stage == 0)))
+    gathered = (incoming + added)[plant, slot]
+    lp.rows("timing of water in transit (hm³)", who[plant], gathered - outgoing, lower=0.0, upper=0.0, unit="hm³")
+    return incoming
 
 
 def _shares(first: Floats, last: Floats, edges: Floats) -> Floats:

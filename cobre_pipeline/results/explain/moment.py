@@ -1,7 +1,6 @@
 """One stage of one scenario in a results database, and the words for what is in it."""
 
 from dataclasses import dataclass
-from difflib import get_close_matches
 from math import floor, log10
 from typing import Any
 
@@ -71,21 +70,6 @@ class Moment:
     def entities(self, noun: str) -> dict[int, Row]:
         stem = _STEMS[noun]
         return {row[f"{stem}_id"]: row for row in _rows(self.connection, f"FROM {stem}_info ORDER BY {stem}_id")}
-
-    def entity_id(self, noun: str, wanted: str) -> int:
-        """By id, or else by name in any letter case."""
-        names = {entity_id: row["name"] for entity_id, row in self.entities(noun).items()}
-        plain = {entity_id: " ".join(name.split()).casefold() for entity_id, name in names.items()}
-        typed = " ".join(wanted.split()).casefold()
-        found = [id_ for id_ in names if str(id_) == typed] or [id_ for id_ in names if plain[id_] == typed]
-        if len(found) > 1:
-            raise ResultsError(f"More than one {noun} is named {wanted}: ids {some(found)}.\nGive the id.")
-        if not found:
-            close = get_close_matches(typed, plain.values(), n=1)
-            hints = [f"Did you mean {names[id_]}?" for id_ in names if plain[id_] in close]
-            fix = hints[0] if hints else f"Table {_STEMS[noun]}_info lists the ids and names."
-            raise ResultsError(f"There is no {noun} with the id or name {wanted}.\n{fix}")
-        return found[0]
 
     def name(self, noun: str, entity_id: int) -> str:
         return f"{noun} {entity_id} ({' '.join(self.entities(noun)[entity_id]['name'].split())})"

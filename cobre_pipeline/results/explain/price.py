@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from cobre_pipeline.results.entities import find_entity
 from cobre_pipeline.results.explain.moment import SATURATED, Moment, Row, adding_up, capital
 from cobre_pipeline.results.figures import counted, figure
 from cobre_pipeline.simulation.causes.prices import DEFICIT, FREE_WATER, HYDRO, LINE, PENALTY, STORED_WATER
@@ -32,7 +33,7 @@ _MANY = {
 
 def explain_prices(moment: Moment, bus: str | None, block_id: int | None) -> list[str]:
     """One paragraph for each bus asked for, then what holds for the whole block. By default, the dearest block."""
-    prices = moment.rows("buses", **({} if bus is None else {"bus_id": moment.entity_id("bus", bus)}))
+    prices = moment.rows("buses", **({} if bus is None else {"bus_id": find_entity(moment.connection, "bus", bus)[0]}))
     block = moment.block(max(prices, key=lambda row: row["spot_price"])["block_id"] if block_id is None else block_id)
     paragraphs = [list(_price(moment, row, block)) for row in prices if row["block_id"] == block["block_id"]]
     paragraphs.append([*_congestion(moment, block), *_constraints(moment, block), *moment.misses()])

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from cobre_pipeline.case.time.calendar import HM3_PER_M3S_HOUR
+from cobre_pipeline.results.entities import find_entity
 from cobre_pipeline.results.explain.moment import SATURATED, Moment, Row, adding_up, block_name, capital
 from cobre_pipeline.results.figures import figure
 
@@ -13,7 +14,7 @@ _SAME_WORTH = 1e-5  # relative; the values are stored in single precision
 
 
 def explain_reservoir(moment: Moment, hydro: str, block_id: int | None) -> list[str]:
-    hydro_id = moment.entity_id("hydro", hydro)
+    hydro_id, _ = find_entity(moment.connection, "hydro", hydro)
     by_block = {row["block_id"]: row for row in moment.rows("hydros", hydro_id=hydro_id)}
     limits = moment.rows("binding_limits", entity_id=hydro_id)
     limits = [limit for limit in limits if limit["entity_kind"] == "hydro"]

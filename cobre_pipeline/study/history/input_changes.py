@@ -18,7 +18,15 @@ Tree = dict[str, Any]
 
 _STATE_OWNERS = {state: kind.name for kind in KINDS.values() for state in kind.states}
 _UNCERTAIN = {"inflow": "hydros", "load": "buses", "sources": "sources"}
-_DERIVED = ("stage_ids", "hours_ahead", "random", "sources_with_statistics", "noise_members")
+_DERIVED = (
+    "stage_ids",
+    "hours_ahead",
+    "blocks_ahead",
+    "storage_range_hm3",
+    "random",
+    "sources_with_statistics",
+    "noise_members",
+)
 _AS_IN_FILES = {"segment_cost_per_mwh": "cost_per_mwh", "forebay": "geometry (heights)", "area": "geometry (areas)"}
 _MOST_ALIKE = 10  # entities in which one field changed; more share a line
 _LONGEST_VALUE = 6  # numbers; a longer one is only said to have changed
