@@ -32,8 +32,8 @@ print(json.dumps({
     "diff": changed_inputs(*cases),
     "rows": database.sql("SELECT name, interrupted_mwh FROM interruptibles JOIN interruptible_info "
                          "USING (interruptible_id) ORDER BY stage_id").fetchall(),
-    "mix": database.sql("SELECT sum(mean_mwh) FROM generation_mix WHERE source = 'interruption'").fetchone()[0],
-    "cost": database.sql("SELECT sum(interruption_cost) FROM costs").fetchone()[0],
+    "mix": database.sql("SELECT sum(mean_mwh) FROM generation_mix WHERE source = 'interruption'").fetchall()[0][0],
+    "cost": database.sql("SELECT sum(interruption_cost) FROM costs").fetchall()[0][0],
     "failed": database.sql("SELECT name FROM checks WHERE NOT passed").fetchall(),
 }))
 """

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from cobre_pipeline.arrays import Floats
+from cobre_pipeline.arrays import Columns, Floats
 from cobre_pipeline.case.case import Case
 from cobre_pipeline.case.hydro.model import Hydros
 from cobre_pipeline.case.time.calendar import HM3_PER_M3S_HOUR
-from cobre_pipeline.lp.equipment.base import AT_LIMIT, Columns, operative_state
+from cobre_pipeline.lp.equipment.base import AT_LIMIT, operative_state
 from cobre_pipeline.lp.equipment.kinds import FORMULATIONS
 
 _ENERGIES = {

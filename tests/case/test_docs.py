@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from cobre_pipeline.case.case import KINDS
 from cobre_pipeline.case.files.layout import INPUTS
 from tests.support.cases import CaseBuilder
 from tests.support.solve import Model
@@ -33,4 +34,5 @@ def test_the_example_constraints_hold_back_30_percent_of_the_water(tmp_path):
 def test_every_input_file_is_named():
     pages = ("case-format.md", "inflows.md", "generic-constraints.md")
     text = "".join((DOCS / page).read_text(encoding="utf-8") for page in pages)
-    assert [name for name in sorted(INPUTS) if Path(name).stem not in text] == []
+    inputs = INPUTS | {file for kind in KINDS.values() for file in kind.files}
+    assert [name for name in sorted(inputs) if Path(name).stem not in text] == []

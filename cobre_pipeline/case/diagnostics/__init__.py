@@ -1,1 +1,1 @@
-"""Checks that span files, and the wording of what they find."""
+"""Checks that span files, and telling real faults from those that follow from them."""

@@ -1,24 +1,26 @@
 """Tell real faults from those that only follow from carrying on past another."""
 
-import re
 from collections.abc import Iterable
+from pathlib import PurePath
 
 from cobre_pipeline.case.problems import Problem
 from cobre_pipeline.case.resolving.inventory import NO_ID, Inventory
 
-_NOISY = {"hydro", "bus", "source"}
-# The keys of an entity that the check of a field reads. A fault in any other key leaves that check standing.
-_STORAGE, _PHYSICS = {"reservoir", "filling", "entry_stage_id", "exit_stage_id"}, {"generation", "reservoir"}
-_PHYSICS |= {"tailrace", "forebay", "efficiency", "hydraulic_losses", "specific_productivity_mw_per_m3s_per_m"}
+_WITH_NOISE = {"hydro", "bus", "source"}  # the noise vector has an entry for each of these
+_SERVICE = {"entry_stage_id", "exit_stage_id"}
+_CURVES = {"tailrace", "forebay", "efficiency", "hydraulic_losses", "specific_productivity_mw_per_m3s_per_m"}
+# The check of a key whose name has one of the words on the left also reads the entity's keys on the right.
+# A fault in any other key of the entity leaves that check standing.
 _DEPENDS_ON = (
-    ("storage|volume|fitting_window", _STORAGE),
-    ("entry_stage_id", {"entry_stage_id"}),
-    ("unit_group", {"unit_groups"}),
-    ("diversion", {"diversion"}),
-    ("defluences", {"travel_time_hours", "downstream_id"}),
-    ("commitments|post_study", {"anticipated_config", "generation", "entry_stage_id", "exit_stage_id"}),
-    ("_mw$|_m3s$|segments", {"generation", "limits", "flow", "capacity", "spillage", "unit_groups"}),
-    ("model|productivity|tailrace|fpha|plane", _PHYSICS),
+    ({"storage", "volume", "volumes", "window"}, {"reservoir", "filling", *_SERVICE}),
+    ({"entry"}, {"entry_stage_id"}),
+    ({"group", "groups"}, {"unit_groups"}),
+    ({"diversion"}, {"diversion"}),
+    ({"defluences"}, {"travel_time_hours", "downstream_id"}),
+    ({"commitments", "post"}, {"anticipated_config", "generation", *_SERVICE}),
+    ({"mw", "m3s", "segments"}, {"generation", "limits", "flow", "capacity", "spillage", "unit_groups"}),
+    ({"segment", "depth"}, {"deficit_segments"}),
+    ({"model", "models", "productivity", "tailrace", "fpha", "plane", "planes"}, {"generation", "reservoir", *_CURVES}),
 )
 
 
@@ -32,7 +34,8 @@ def without_cascading_errors(errors: Iterable[Problem], inventory: Inventory) ->
 
 
 def _is_about_unread_list(error: Problem, inventory: Inventory) -> bool:
-    if "noise_openings" in error.file and error.field in ("entity_index", "value") and inventory.incomplete & _NOISY:
+    counts_noise = PurePath(error.file.lower()).stem == "noise_openings" and error.field in ("entity_index", "value")
+    if counts_noise and inventory.incomplete & _WITH_NOISE:
         return True
     return error.kind == "unknown_id" and error.subject is not None and error.subject.noun in inventory.incomplete
 
@@ -45,6 +48,5 @@ def _is_about_stand_in(error: Problem, inventory: Inventory) -> bool:
     refused = inventory.faulty.get((error.subject.noun, error.subject.id))
     if not refused:
         return False
-    return error.field in refused or any(
-        refused & keys and re.search(field, error.field) for field, keys in _DEPENDS_ON
-    )
+    key_words = set(error.field.replace(".", "_").split("_"))
+    return error.field in refused or any(key_words & words and refused & keys for words, keys in _DEPENDS_ON)

@@ -1,6 +1,5 @@
 """What can still be said of the other files when stages.json cannot be used."""
 
-import re
 from dataclasses import replace
 from datetime import date
 
@@ -17,7 +16,7 @@ from cobre_pipeline.case.time.calendar import Calendar, StageTime
 from cobre_pipeline.case.uncertainty.reader import read_uncertainty
 
 ONE_STAGE = Calendar((StageTime(0, date(2000, 1, 1), date(2000, 2, 1), None, (0,), ("",), np.array([744.0]), False),))
-_WITHOUT_TIME = re.compile(r"system/(hydro_geometry|tailrace_curves)|scenarios/inflow_history", re.IGNORECASE)
+_WITHOUT_TIME = ("system/hydro_geometry", "system/tailrace_curves", "scenarios/inflow_history")
 
 
 def check_without_stages(case: Resolver, conditions: Conditions, settings: Settings) -> None:
@@ -28,6 +27,6 @@ def check_without_stages(case: Resolver, conditions: Conditions, settings: Setti
     read_plants(trial, case.inventory.hydros)
     read_uncertainty(trial, replace(settings, scenarios=scenarios), recent_inflows(case, conditions))
     read_stepped_rules(trial)
-    case.problems.errors += [error for error in trial.problems.errors if _WITHOUT_TIME.match(error.file)]
+    case.problems.errors += [error for error in trial.problems.errors if error.file.lower().startswith(_WITHOUT_TIME)]
     for name in ("generic_constraints", "generic_parameters"):
         case.files.raw(f"constraints/{name}.json")

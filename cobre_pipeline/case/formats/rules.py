@@ -13,10 +13,6 @@ class Generation(StrEnum):
     def rules(self) -> "Rules":
         return Rules(self)
 
-    @property
-    def has_unit_groups(self) -> bool:
-        return self in NEWER
-
 
 V1, V5, V18, V23 = ((generation,) for generation in Generation)
 OLDER, NEWER = V1 + V5, V18 + V23

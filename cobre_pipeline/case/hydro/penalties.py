@@ -11,7 +11,7 @@ from cobre_pipeline.case.hydro.model import HydroPenalties
 from cobre_pipeline.case.hydro.plant import Plant
 from cobre_pipeline.case.resolving.resolver import Resolver, floats
 
-_DEFAULT_INFLOW_SLACK_COST = 1000.0
+_DEFAULT_INFLOW_SLACK_COST = 1000.0  # the format's default, in $/(m³/s·h)
 # Where a generation has hard planes, breaking one costs this many times the dearest energy.
 _HARD_PLANE_FACTOR = 100.0
 

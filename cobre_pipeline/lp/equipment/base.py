@@ -2,16 +2,13 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from cobre_pipeline.arrays import Floats
+from cobre_pipeline.arrays import Columns, Floats
 from cobre_pipeline.case.case import Stage
 from cobre_pipeline.lp.build.builder import StageBuilder
-
-Columns = dict[str, NDArray[Any]]  # of a result table: by scenario, entity and block, or broadcast to that
 
 AT_LIMIT = 1e-7  # relative; the solver's own tolerance is of this size
 _DEACTIVATED, _OPERATING, _SATURATED = 0, 2, 3  # the peer's codes
@@ -36,7 +33,8 @@ class Formulation:
     info: Mapping[str, str]  # each column of the `_info` table, and the array of the first stage that fills it
     injections: tuple[Injection, ...]
     energies: tuple[str, ...] = ()  # the outputs in MW that also get a column in MWh
-    derived: Callable[[Stage, Columns], Columns] = field(default=lambda _stage, _outputs: {})  # any other columns
+    # Any other columns. They, like the outputs, are by scenario, entity and block, or broadcast to that.
+    derived: Callable[[Stage, Columns], Columns] = field(default=lambda _stage, _outputs: {})
 
 
 def operative_state(output: Floats, limit: Floats) -> Columns:

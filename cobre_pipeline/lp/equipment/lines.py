@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from cobre_pipeline.arrays import Columns
 from cobre_pipeline.case.case import Stage
 from cobre_pipeline.lp.build.builder import StageBuilder, entities
-from cobre_pipeline.lp.equipment.base import Columns, Formulation, Injection, operative_state
+from cobre_pipeline.lp.equipment.base import Formulation, Injection, operative_state
 
 
 def add_lines(lp: StageBuilder, stage: Stage) -> None:

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from cobre_pipeline.arrays import Floats, Ints
+from cobre_pipeline.arrays import Columns, Floats, Ints
 from cobre_pipeline.case.case import Stage
 from cobre_pipeline.case.conditions.state import COMMITMENT
 from cobre_pipeline.case.equipment.commitments import Commitments
 from cobre_pipeline.lp.build.builder import StageBuilder, entities, state_columns
 from cobre_pipeline.lp.build.expr import Expr
-from cobre_pipeline.lp.equipment.base import Columns, Formulation, Injection, operative_state
+from cobre_pipeline.lp.equipment.base import Formulation, Injection, operative_state
 from cobre_pipeline.lp.program import Entities
 
 

@@ -74,8 +74,8 @@ def listed_productivity(choice: ModelChoice) -> float | None:
 
 
 def stated_productivity(entry: HydroEntry, choice: ModelChoice, overrides: Overrides) -> float | None:
-    listed, own = listed_productivity(choice), entry.generation.productivity_mw_per_m3s
-    return first_given(overrides.equivalent_productivity_mw_per_m3s, listed, own)
+    listed, declared = listed_productivity(choice), entry.generation.productivity_mw_per_m3s
+    return first_given(overrides.equivalent_productivity_mw_per_m3s, listed, declared)
 
 
 def productivity_at(
@@ -138,8 +138,8 @@ def _links(entries: Sequence[HydroEntry]) -> list[tuple[int, int]]:
     return [(plant, lower) for plant in TopologicalSorter(below).static_order() for lower in below[plant]]
 
 
-def _accumulate(own: Floats, links: Sequence[tuple[int, int]]) -> Floats:
-    total = own.copy()
+def _accumulate(by_plant: Floats, links: Sequence[tuple[int, int]]) -> Floats:
+    total = by_plant.copy()
     for plant, lower in links:
         total[:, plant] += total[:, lower]
     return total

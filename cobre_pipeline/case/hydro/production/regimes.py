@@ -22,7 +22,7 @@ from cobre_pipeline.case.hydro.production.productivity import (
     stated_productivity,
 )
 from cobre_pipeline.case.hydro.production.schema import ModelChoice
-from cobre_pipeline.case.hydro.production.tailraces import Families, own_tailrace
+from cobre_pipeline.case.hydro.production.tailraces import Families, declared_tailrace
 from cobre_pipeline.case.hydro.production.turbines import read_turbines
 from cobre_pipeline.case.hydro.schema import HydroEntry
 from cobre_pipeline.case.resolving.reading import Reading
@@ -51,8 +51,8 @@ class PlantRegimes:
     def turbines(self) -> Turbines:
         stated = [stated_productivity(self.entry, stage.choice, stage.overrides) for stage in self.stages]
         first = next((position for position, value in enumerate(stated) if value), 0)
-        own = self.entry.generation.productivity_mw_per_m3s
-        return read_turbines(self.reading, self._reference_point(self.stages[first]), own or stated[first])
+        declared = self.entry.generation.productivity_mw_per_m3s
+        return read_turbines(self.reading, self._reference_point(self.stages[first]), declared or stated[first])
 
     @cached_property
     def lacks_tailrace(self) -> bool:
@@ -117,7 +117,7 @@ class PlantRegimes:
 
     @cached_property
     def _declared_tailrace(self) -> Curve | None:
-        return own_tailrace(self.reading, self.entry)
+        return declared_tailrace(self.reading, self.entry)
 
     @property
     def _has_turbines(self) -> bool:

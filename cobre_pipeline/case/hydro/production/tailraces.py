@@ -47,7 +47,7 @@ class Families:
         return self.curves[above - 1].blend(self.curves[above], (downstream_level_m - low) / (high - low))
 
 
-def own_tailrace(reading: Reading, entry: HydroEntry) -> Curve | None:
+def declared_tailrace(reading: Reading, entry: HydroEntry) -> Curve | None:
     if entry.tailrace is None:
         return None
     if isinstance(entry.tailrace, Polynomial):
