@@ -32,5 +32,7 @@ def counted(count: int, noun: str, plural: str | None = None) -> str:
 
 def gap_text(kind: str, percent: float, ci95_percent: float | None) -> str:
     """Such as "at least 3.2% ± 1.1%"."""
+    if kind == "at_least" and percent == 0:
+        return "at least 0%"
     qualifier = {"at_most": "at most ", "at_least": "at least "}.get(kind, "")
     return f"{qualifier}{round(percent, 2) + 0.0:.2f}%" + (f" ± {ci95_percent:.2f}%" if ci95_percent else "")

@@ -53,6 +53,15 @@ def test_export_and_plot_write_their_files(finished):
     assert (finished.output / "plots" / "fpha-baixo.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_diff_compares_any_number_of_results_with_the_first(finished):
+    told = command("diff", "out", "out", "out", "--to", "compared").stdout
+    assert told.count("No input changed.") == 2 and "change_ci95" in told
+    answer = command(
+        "query", "compared/variants.duckdb", "SELECT count(DISTINCT run) FROM differences", "--format", "csv"
+    )
+    assert answer.stdout.split()[-1] == "3"
+
+
 def test_questions_that_the_results_cannot_answer(finished):
     assert "No input changed." in command("diff", "out", "out").stdout
     for arguments, told in {
@@ -60,7 +69,8 @@ def test_questions_that_the_results_cannot_answer(finished):
         ("query", "out", "DROP TABLE costs"): "read-only",
         ("query", "case", "FROM costs"): "there are no results here",
         ("export", "out", "cost", "costs.csv"): "Did you mean costs?",
-        ("export", "out", "costs", "costs.xls"): ".csv or .parquet",
+        ("export", "out", "costs", "costs.xls"): ".csv, .parquet or .xlsx",
+        ("export", "out", "costs"): "Give either TABLE and FILE",
         ("plot", "out", "fpha", "Isolada"): "has no planes",
         ("diff", "out"): "no earlier result",
         ("diff", "out", "case"): "no summary of a finished run",

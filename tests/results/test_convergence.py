@@ -4,10 +4,12 @@ import duckdb
 import polars as pl
 import pytest
 
+import cobre_pipeline
 from cobre_pipeline.results.connection import create_table
 from cobre_pipeline.results.convergence import CostEstimate
 from cobre_pipeline.results.convergence.gap import Gap, read_gap
 from cobre_pipeline.results.convergence.verdict import judge_convergence
+from tests.support.cases import known_answer_case
 
 FLAT, RISING = [50, 99.9, 100, 100, 100], [50, 70, 80, 90, 100]
 
@@ -28,19 +30,19 @@ def test_an_interval_from_few_paths_is_students():
     ("bounds", "kind", "cost", "converged", "words"),
     [
         (RISING, "exact", (100.05, 0), True, "The gap is 0.05%, within 0.1%"),
-        (FLAT, "exact", (100.625, 0), False, "The gap is 0.62%. Run more"),
-        (FLAT, "exact", (99.95, 0), False, "above the policy's cost, by 0.05% of itself, so it is no bound"),
+        (FLAT, "exact", (100.625, 0), False, "The gap is 0.62%."),
+        (FLAT, "exact", (99.95, 0), False, "-0.05%: the bound lies above the policy's cost, so it is no bound"),
         (FLAT, "estimate", (100, 1), True, "within 2% at 95% confidence"),
         (RISING, "estimate", (100, 1), False, "still rose 30.00% in the last 3 iterations"),
         ([100], "estimate", (100, 1), False, "too few iterations"),
-        (FLAT, "estimate", (100, 10), False, "simulate about 10,000 scenarios"),
+        (FLAT, "estimate", (100, 10), False, "Simulate about 10,000 scenarios"),
         (FLAT, "estimate", (125, 5), False, "The gap is 20.00% ± 4.00%"),
-        (FLAT, "estimate", (45, 5), False, "above the policy's cost, by 55%"),
+        (FLAT, "estimate", (45, 5), False, "-55.00% ± 5.00%: the bound lies above"),
         (FLAT, "estimate", (100, None), False, "one path gives no interval"),
         (FLAT, "at_most", (101, 0.5), True, "at most 0.99% ± 0.50%"),
         (FLAT, "at_most", (125, 5), False, "at most 20.00%"),
-        (FLAT, "at_least", (100, 0), False, "at least 0.00%, and may be any size"),
-        (FLAT, "at_least", (80, 3), False, "at least 0.00%"),
+        (FLAT, "at_least", (100, 0), False, "at least 0%, and may be any larger"),
+        (FLAT, "at_least", (80, 3), False, "at least 0%"),
         ([0] * 5, "at_least", (1_050_000, 0), False, "at least 100.00%"),
         ([0] * 5, "exact", (0, 0), True, "The gap is 0.00%"),
     ],
@@ -90,3 +92,18 @@ def test_the_gap_rests_on_the_best_evidence(study, forward, training, kind, perc
         create_table(connection, "scenario_summary", pl.DataFrame(costs))
         gap = read_gap(connection, usual | study, training | {"policy_cost": 400.0}, 0.0)
     assert (gap and gap.kind, gap and gap.percent) == (kind, percent)
+
+
+def test_a_run_stopped_early_has_the_same_gap_in_any_unit_of_money(tmp_path):
+    gaps = []
+    for money in (1, 1e-6):
+        case = known_answer_case(deficit_cost=1000 * money)
+        case.entries("thermals")[0]["cost_per_mwh"] = 10 * money
+        case.simulate()
+        folder = tmp_path / str(money)
+        folder.mkdir()
+        summary = cobre_pipeline.run(case.write(folder), folder / "out", iterations=1, forward_passes=1, history=0)
+        assert summary.lower_bound < 4287.5 * money <= summary.mean_cost * (1 + 1e-9)
+        assert (summary.converged, summary.gap_kind, summary.gap_ci95_percent) == (False, "exact", 0)
+        gaps.append(summary.gap_percent)
+    assert gaps[0] == pytest.approx(gaps[1], rel=1e-3)

@@ -1,11 +1,12 @@
 import csv
 import json
+import zipfile
 
 import polars as pl
 import pytest
 
 from cobre_pipeline.results.errors import ResultsError
-from cobre_pipeline.results.export import csv_text, export, json_text
+from cobre_pipeline.results.export import csv_text, export, json_text, workbook
 from cobre_pipeline.results.query import query
 from tests.support.studies import HOSTILE_NAMES
 
@@ -35,6 +36,29 @@ def test_names_stay_text_in_the_database_and_in_a_spreadsheet(hostile, tmp_path)
     assert exported == ["'=1+1", *HOSTILE_NAMES[3:5], "'@SUM(A1)", HOSTILE_NAMES[6]]
 
 
+def test_a_workbook_keeps_text_as_text_and_numbers_as_numbers(hostile, tmp_path):
+    export(hostile, "water_values", path := tmp_path / "values.xlsx")
+    sheet, expected = pl.read_excel(path), query(hostile, "FROM water_values")
+    assert sheet.select("start_date", "hydro").equals(expected.select("start_date", "hydro"))
+    assert sheet["mean_per_mwh"].to_list() == pytest.approx(expected["mean_per_mwh"].to_list(), rel=1e-14)
+    assert "=1+1" in sheet["hydro"]
+    assert b"<f>" not in zipfile.ZipFile(path).read("xl/worksheets/sheet1.xml")
+
+
+def test_the_summary_workbook_has_the_headlines_and_the_main_views(known, tmp_path):
+    export(known, "summary", tmp_path / "summary.xlsx")
+    sheets = pl.read_excel(tmp_path / "summary.xlsx", sheet_id=0, raise_if_empty=False)
+    assert float(dict(sheets["summary"].rows())["mean_cost"]) == pytest.approx(4287.5)
+    assert sheets["deficit_risk"]["probability"].to_list() == [0, 0.25]
+
+
+def test_a_table_too_long_for_a_sheet_is_refused(known, tmp_path, monkeypatch):
+    monkeypatch.setattr(workbook, "MOST_ROWS", 7)
+    with pytest.raises(ResultsError, match="has 8 rows"):
+        export(known, "costs", tmp_path / "costs.xlsx")
+    assert not list(tmp_path.iterdir())
+
+
 def test_numbers_keep_their_sign_and_every_digit():
     frame = pl.DataFrame({"=title": [-0.1 - 0.2, None], "text": ["-x", "a-b"]})
     assert csv_text(frame) == "'=title,text\n-0.30000000000000004,'-x\n,a-b\n"
@@ -49,6 +73,7 @@ def test_json_has_no_nan():
     [
         ("hydro", "a.csv", "Did you mean hydros"),
         ("costs", "a.ods", "cannot tell the format"),
+        ("summary", "a.csv", "several sheets"),
         ('x"; --', "a.csv", "no table"),
     ],
 )

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from cobre_pipeline.results.errors import ResultsError
-from cobre_pipeline.results.plant_fit import read_plant_fit
 from cobre_pipeline.results.plots import convergence_png, plot_fpha
+from cobre_pipeline.results.plots.plant_fit import read_plant_fit
 from cobre_pipeline.results.query import query
 
 

@@ -1,3 +1,4 @@
+from datetime import date, timedelta
 from html.parser import HTMLParser
 
 import numpy as np
@@ -32,9 +33,9 @@ class Page(HTMLParser):
 def test_the_report_has_every_section_and_needs_no_other_file(hostile):
     page = Page(hostile)
     assert page.sections == {
-        *("convergence", "stored-energy", "spot-prices", "first-week", "generation-mix", "deficit-risk"),
+        *("convergence", "stored-energy", "spot-prices", "first-stage", "generation-mix", "deficit-risk"),
         *("water-values", "inflow-energy", "costs", "violated-limits", "fit-error", "gap-to-exact", "checks"),
-        *("plants", "prices-by-week", "price-setters", "thermals", "duration-curves", "future-cost", "scenarios"),
+        *("price-setters", "thermals", "duration-curves", "future-cost", "scenarios"),
     }
     assert {value for name, value in page.attributes if name in ("href", "src")} == {f"#{own}" for own in page.sections}
     assert not any("nan" in value for name, value in page.attributes if name == "d")
@@ -52,6 +53,37 @@ def test_the_figures_are_those_worked_out_by_hand(known):
     assert page.after("Storage at the end (%)", 8) == ["B0", "257.5", "100.0", "72.5", "27.5", "0.0", "0.0", "22.5"]
     assert "25%" in page.texts
     assert any(text.startswith("Converged.") for text in page.texts)
+
+
+def test_the_report_says_why_prices_are_zero_and_whose_the_penalties_are(tmp_path):
+    """A river in flood meets the load for nothing, and a rule that asks 5 MW too much of a thermal costs 1,000."""
+    case = CaseBuilder(stages=2)
+    case.bus(load_mw=20)
+    case.hydro(inflow_m3s=50, storage_hm3=(0, 1), initial_hm3=1)
+    case.thermal(max_mw=1, cost=0.5)
+    case.constraint("thermal_generation(0)", lower=6, penalty=1, name="Rule")
+    cobre_pipeline.run(case.write(tmp_path), tmp_path / "output", iterations=2, simulations=1, currency="R$")
+    page = Page(tmp_path / "output" / "results.duckdb")
+    assert "of the water released is spilled" in page.after("Prices are near zero.")[0]
+    assert "generic constraint at Rule (R$ 1,000)" in page.after("Penalties are 91% of the cost.")[0]
+    assert "Storage goes from 100%" in page.after("Water left at the end is worth nothing.")[0]
+    assert any("There is nothing to draw" in text for text in page.texts)
+
+
+def test_a_weekly_study_opens_with_the_first_week_by_block(tmp_path):
+    case = CaseBuilder(stages=2, hours=[48, 120])
+    for week, stage in enumerate(case.stages):
+        start = date(2025, 1, 4) + timedelta(weeks=week)
+        stage |= {"start_date": start, "end_date": start + timedelta(weeks=1), "season_id": 0}
+    case.bus(load_mw=100, factors=[1.5, 0.8])
+    case.thermal(max_mw=100, cost=10)
+    case.thermal(max_mw=100, cost=70)
+    cobre_pipeline.run(case.write(tmp_path), tmp_path / "output", iterations=1, simulations=1)
+    page = Page(tmp_path / "output" / "results.duckdb")
+    assert next(value for name, value in page.attributes if name == "id") == "first-week"
+    assert page.after("From lines (MW)", 14)[1:5] == ["block 0", "48.0", "70.0", "150.0"]
+    assert page.after("From lines (MW)", 14)[10:] == ["block 1", "120.0", "10.0", "80.0"]
+    assert page.after("2025-01-11", 2) == ["block 0", "70.00"]
 
 
 @pytest.mark.parametrize("simulations", [0, 1])

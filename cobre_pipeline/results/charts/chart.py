@@ -1,4 +1,4 @@
-"""Charts as SVG geometry; the template turns them into markup and the stylesheet gives them colour."""
+"""A chart as shapes in pixels, each with the names of its style."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -29,12 +29,20 @@ OPACITIES = {"faint": 0.16, "pale": 0.3}
 _LEFT, _RIGHT, _TOP, _BOTTOM = 54, 10, 10, 24
 _PIXELS_PER_LABEL = 70
 
+Point = tuple[float, float]  # pixels from the top left
+
 
 @dataclass(frozen=True)
 class Shape:
-    style: str  # CSS classes
-    path: str
+    style: str  # CSS classes: the kind of shape, then its colour and the like
+    parts: Sequence[Sequence[Point]]
     tip: str = ""
+
+    @property
+    def path(self) -> str:
+        """In SVG's notation, where a dot is a line of no length."""
+        parts = (" ".join(f"{x:.1f},{y:.1f}" for x, y in part) + "h0" * (len(part) == 1) for part in self.parts)
+        return "".join(f"M{part}" for part in parts)
 
 
 @dataclass
@@ -55,7 +63,7 @@ class Chart:
     def __post_init__(self) -> None:
         self._ticks = round_ticks(self.low, self.high)
         self.low, self.high = self._ticks[0], self._ticks[-1]
-        self.left, self.right = _LEFT, self.width - _RIGHT
+        self.left, self.right, self.bottom = _LEFT, self.width - _RIGHT, self.height - _BOTTOM
         self._step = (self.right - self.left) / len(self.labels)
 
     @property
@@ -82,35 +90,35 @@ class Chart:
     def dots(self, style: str, values: Floats) -> None:
         """Those off the scale are not drawn."""
         shown = np.flatnonzero((values >= self.low) & (values <= self.high))
-        path = "".join(f"M{self._x(at + 0.5):.1f} {self._y(values[at]):.1f}h0" for at in shown)
-        self.shapes.append(Shape(f"dots {style}", path))
+        points = [[(self._x(at + 0.5), float(self._y(values[at])))] for at in shown]
+        self.shapes.append(Shape(f"dots {style}", points))
 
     def bars(self, style: str, base: ArrayLike, top: Floats) -> None:
         margin, width = (0.12, 0.76 * self._step) if self._step > 14 else (0.0, self._step)
         spans = zip(self._y(np.broadcast_to(base, top.shape)).tolist(), self._y(top).tolist(), strict=True)
-        bars = (
-            f"M{self._x(at + margin):.1f} {start:.1f}V{end:.1f}h{width:.1f}V{start:.1f}z"
+        bars = [
+            _box(self._x(at + margin), width, start, end)
             for at, (start, end) in enumerate(spans)
             if isfinite(end) and start != end
-        )
-        self.shapes.append(Shape(f"area {style}", "".join(bars)))
+        ]
+        self.shapes.append(Shape(f"area {style}", bars))
 
     def tips(self, texts: Iterable[str]) -> None:
         """What pointing at each step shows."""
         for at, (label, text) in enumerate(zip(self.labels, texts, strict=True)):
-            path = f"M{self._x(at):.1f} {_TOP}h{self._step:.1f}V{self.height - _BOTTOM}h-{self._step:.1f}z"
-            self.shapes.append(Shape("tip", path, f"{label}: {text}"))
+            box = _box(self._x(at), self._step, _TOP, self.bottom)
+            self.shapes.append(Shape("tip", [box], f"{label}: {text}"))
 
-    def _add(self, style: str, points: list[str]) -> None:
+    def _add(self, style: str, points: list[Point]) -> None:
         if points:
-            self.shapes.append(Shape(style, "M" + " ".join(points)))
+            self.shapes.append(Shape(style, [points]))
 
-    def _points(self, values: ArrayLike) -> list[str]:
+    def _points(self, values: ArrayLike) -> list[Point]:
         """A lone step is drawn across the chart, since one point makes no line."""
         steps = np.arange(len(self.labels)) + 0.5 if len(self.labels) > 1 else np.array([0.0, 1.0])
         heights = self._y(np.broadcast_to(values, steps.shape))
         points = zip(steps.tolist(), heights.tolist(), strict=True)
-        return [f"{self._x(step):.1f},{y:.1f}" for step, y in points if isfinite(y)]
+        return [(self._x(step), y) for step, y in points if isfinite(y)]
 
     def _x(self, step: float) -> float:
         return self.left + step * self._step
@@ -118,6 +126,10 @@ class Chart:
     def _y(self, values: ArrayLike) -> Floats:
         share = np.clip((np.asarray(values, dtype=float) - self.low) / (self.high - self.low), 0, 1)
         return np.asarray(_TOP + (1 - share) * (self.height - _TOP - _BOTTOM))
+
+
+def _box(left: float, width: float, start: float, end: float) -> list[Point]:
+    return [(left, start), (left, end), (left + width, end), (left + width, start)]
 
 
 def extent(*series: ArrayLike) -> tuple[float, float]:

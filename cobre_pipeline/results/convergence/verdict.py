@@ -25,52 +25,46 @@ def judge_convergence(
     if not bounds:
         return False, f"Not converged. Training has not found a lower bound yet. {_TRAIN}"
     steady, trend = _trend(bounds)
-    converged, finding = _judge_gap(gap, steady)
-    against = f"against {gap.cost}, and " if gap else ""
-    sentences = [finding, f"The lower bound is {figure(bounds[-1])}{', ' if gap else ' and '}{against}{trend}."]
-    if converged and gap and not gap.ci95_percent:  # the trend adds nothing to an exact gap
-        sentences[1] = f"The lower bound is {figure(bounds[-1])}, against {gap.cost}."
+    finding, advice = _judge_gap(gap, steady)
+    converged, bound = advice is None, f"The lower bound ({figure(bounds[-1])})"
+    sentences = ["Converged." if converged else "Not converged.", finding]
+    if gap:
+        sentences.append(f"It lies between the lower bound ({figure(bounds[-1])}) and {gap.cost}.")
+    if not converged or (gap and gap.ci95_percent):  # the trend adds nothing to a gap that is closed exactly
+        sentences.append(f"{'The bound' if gap else bound} {trend}.")
     if relaxation and not converged:
-        sentences.append(
-            f"A limit stopped training while it was still on a relaxation ({relaxation.replace('_', ' ')})."
-        )
+        sentences.append(f"A limit stopped training while still on a relaxation ({relaxation.replace('_', ' ')}).")
     if bound_kind == "estimate":
         overshoot = "" if overshoot_percent is None else f", by up to {overshoot_percent:.2f}% at the states checked"
-        sentences.append(
-            "The bound is an estimate, not a proof: inflows are not linear in their lags, "
-            f"so a cut can lie above the true cost{overshoot}."
-        )
-    verdict = "Not converged." if not converged else "Converged."
-    return converged, " ".join([verdict, *sentences])
+        sentences.append(f"The bound is an estimate, not a proof: a cut can lie above the true cost{overshoot}.")
+    return converged, " ".join(filter(None, [*sentences, advice]))
 
 
-def _judge_gap(gap: Gap | None, steady: bool) -> tuple[bool, str]:
+def _judge_gap(gap: Gap | None, steady: bool) -> tuple[str, str | None]:
+    """What the gap shows, and what to do about it: None if it shows convergence."""
     if gap is None:
-        return False, "The gap is unknown, since no cost of the trained problem was measured: simulate it in sample."
-    if gap.ci95_percent is None:
-        return False, "The gap is unknown, since one path gives no interval: simulate more scenarios in sample."
-    low, high = gap.percent - gap.ci95_percent, gap.percent + gap.ci95_percent
+        return "The gap is unknown: no cost of the trained problem was measured.", "Simulate it in sample."
     size = f"The gap is {gap_text(gap.kind, gap.percent, gap.ci95_percent)}"
+    if gap.ci95_percent is None:
+        return f"{size}, but one path gives no interval.", "Simulate more scenarios in sample."
+    low, high = gap.percent - gap.ci95_percent, gap.percent + gap.ci95_percent
     if gap.kind == "at_least":
         why = "a mean cost leaves out the price of risk, or the rest of a cycle"
-        if low > CLOSED_PERCENT:
-            return False, f"{size}, since {why}. {_TRAIN}"
-        return False, f"{size}, and may be any size, since {why}."
+        return f"{size}, and may be any larger: {why}.", _TRAIN if low > CLOSED_PERCENT or not steady else ""
     if high < -_ROUNDING_PERCENT:
         cause = "either the sample was unusually cheap or it is no true bound" if gap.ci95_percent else "it is no bound"
-        return False, f"The bound lies above the policy's cost, by {-gap.percent:.3g}% of itself, so {cause}."
+        return f"{size}: the bound lies above the policy's cost, so {cause}.", ""
     reach = max(high, -low)
     if reach <= CLOSED_PERCENT:
-        return True, f"{size}, within {CLOSED_PERCENT}%."
-    if low > CLOSED_PERCENT and (gap.kind != "at_most" or high > SAMPLED_PERCENT):
-        return False, f"{size}. {_TRAIN}"
-    if not steady:
-        return False, f"{size}, and the bound has not settled. {_TRAIN}"
+        return f"{size}, within {CLOSED_PERCENT}%.", None
+    if not steady or (low > CLOSED_PERCENT and gap.kind != "at_most"):
+        return f"{size}.", _TRAIN
     if reach <= SAMPLED_PERCENT:
-        return True, f"{size}, so within {SAMPLED_PERCENT:g}% at 95% confidence."
+        return f"{size}, so within {SAMPLED_PERCENT:g}% at 95% confidence.", None
+    # Enough paths for the interval to take up half of what is allowed.
     paths = ceil(gap.cost.paths * (2 * gap.ci95_percent / SAMPLED_PERCENT) ** 2)
-    advice = f": simulate about {float(f'{paths:.2g}'):,.0f} scenarios in sample" if paths > gap.cost.paths else ""
-    return False, f"{size}, too uncertain to show that it is within {SAMPLED_PERCENT:g}%{advice}."
+    advice = f"Simulate about {float(f'{paths:.2g}'):,.0f} scenarios in sample." if paths > gap.cost.paths else _TRAIN
+    return f"{size}, which does not show that it is within {SAMPLED_PERCENT:g}%.", advice
 
 
 def _trend(bounds: Sequence[float]) -> tuple[bool, str]:

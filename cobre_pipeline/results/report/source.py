@@ -10,7 +10,7 @@ from cobre_pipeline.results.checks import Check, read_checks
 from cobre_pipeline.results.connection import Connection, relations
 from cobre_pipeline.results.headlines import read_headlines
 
-_WEEK_HOURS = (48, 8 * 24)  # a first week may be cut short
+_WEEK_DAYS = range(2, 9)  # a first week may be cut short
 _NEAR_ZERO = 0.01  # of the thermals' mean price
 
 
@@ -59,7 +59,7 @@ class Source:
 
     @property
     def weekly(self) -> bool:
-        return not self.is_dispatch and bool(_WEEK_HOURS[0] <= self.stages["hours"][0] <= _WEEK_HOURS[1])
+        return not self.is_dispatch and (self.stages["end_date"][0] - self.stages["start_date"][0]).days in _WEEK_DAYS
 
     @cached_property
     def labels(self) -> list[str]:

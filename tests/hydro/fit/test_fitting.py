@@ -9,6 +9,7 @@ from pytest import approx
 
 from cobre_pipeline.case.hydro.curves import Curve
 from cobre_pipeline.case.hydro.plant import GivenPlane, PlaneReduction
+from cobre_pipeline.case.hydro.production.efficiency import Turbines
 from cobre_pipeline.case.problems import CaseError
 from cobre_pipeline.hydro.fit.findings import fit_warnings
 from cobre_pipeline.hydro.fit.fitting import fit_plant
@@ -35,7 +36,7 @@ def reservoir_case(**keys):
 
 def warnings_of(builder, directory):
     case = builder.load(directory)
-    return list(map(str, fit_warnings(case, [fit_plant(own, case.settings.fit_method) for own in case.plants])))
+    return list(map(str, fit_warnings(case, [fit_plant(each, case.settings.fit_method) for each in case.plants])))
 
 
 @pytest.mark.parametrize("method", ["optimized", "worst_case", "mse"])
@@ -175,3 +176,13 @@ def test_a_stage_that_credits_more_than_the_next_is_warned_of(tmp_path, producti
     ranges[0]["end_stage_id"] = 1
     ranges.append({"start_stage_id": 2, "model": "constant_productivity", "productivity_mw_per_m3s": productivity})
     assert ["stage 1 credits" in warning for warning in warnings_of(case, tmp_path)] == [True] * warned
+
+
+def test_the_error_that_more_planes_remove_is_told_from_the_rest():
+    """A rising tailrace bends the output down, which planes follow. A hill chart bends it up, which none can."""
+    [concave] = fit_plant(
+        plant(max_mw=260, tailrace=Curve.polynomial([100, 0.08]), fit={"max_planes": 1}), "optimized"
+    ).reports
+    assert concave.error_percent > 2 and concave.nonconcave_error_mw < 0.5 * concave.mean_error_mw
+    [convex] = fit_plant(plant(max_mw=400, turbines=Turbines((0.1, 0.8 / 500, 0, 0, 0, 0))), "optimized").reports
+    assert convex.error_percent > 2 and convex.nonconcave_error_mw == approx(convex.mean_error_mw, rel=0.05)
