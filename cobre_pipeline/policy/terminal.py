@@ -13,7 +13,7 @@ from cobre_pipeline.lp.build.template import StageTemplate
 from cobre_pipeline.policy import legend
 from cobre_pipeline.policy.given import GivenNode, declared_nodes, read_given
 from cobre_pipeline.policy.legend import Legend
-from cobre_pipeline.policy.matching.findings import findings, named
+from cobre_pipeline.policy.matching.findings import findings, identity_findings, named
 from cobre_pipeline.policy.matching.states import StateMap, match_states
 from cobre_pipeline.scenarios.model import INFLOW_ACCUMULATOR
 from cobre_pipeline.sddp.cuts import Cuts
@@ -35,6 +35,14 @@ def read_terminal(case: Case) -> GivenNode | None:
         message = f"{boundary.path} has different cuts for {end}, when this study ends, at each of its {nodes}."
         raise CaseError([Problem(*_SETTING, message, "Use a policy whose graph has one node in that stage.")])
     return ending[0]
+
+
+def check_terminal(case: Case) -> list[Problem]:
+    """Open the boundary policy, and warn of what shows before any LP is built: plants that may not be this study's."""
+    terminal = read_terminal(case)
+    if terminal is None:
+        return []
+    return identity_findings([match_states(terminal, legend.of(case), len(case.stages) - 1, (), (), {})], _SETTING)
 
 
 def lags_needed(terminal: GivenNode | None) -> int:

@@ -31,6 +31,24 @@ def findings(maps: Sequence[StateMap], legend: Legend, place: Place, strict: boo
     maps = [fit for fit in maps if len(fit.node.policy.cuts)]
     if not maps:
         return ()
+    theirs, warnings = maps[0].node.entities, identity_findings(maps, place)
+    if guessed := [fit.node.keys[at] for fit in maps for at in np.flatnonzero(fit.guessed)]:
+        message = f"the policy values {named(guessed, theirs)}, which this study does not have."
+        if strict:
+            fix = "Give both studies the same plants, or set strict to false."
+            raise CaseError([*(warnings if theirs else ()), Problem(*place, message, fix)])
+        held = "taken as 0" if maps[0].node.is_binary else "held at its typical value in that policy"
+        unsafe = sum(int(fit.unsafe.sum()) for fit in maps)
+        left_out = f" Feasibility cuts that depend on them are left out: {unsafe:,}." if unsafe else ""
+        warnings.append(Problem(*place, message, f"Each is {held}.{left_out}"))
+    if unvalued := [key for fit in maps for key in fit.unvalued]:
+        message = f"the policy puts no value on {named(unvalued, legend.entities)}."
+        warnings.append(Problem(*place, message, "They are worth nothing under it; add them to the other study."))
+    return tuple(warnings)
+
+
+def identity_findings(maps: Sequence[StateMap], place: Place) -> list[Problem]:
+    """The part of `findings` that is about plants and calendars, and so needs no stage LP."""
     theirs, warnings = maps[0].node.entities, []
     if misdated := [key for fit in maps for key in fit.misdated]:
         message = (
@@ -44,19 +62,7 @@ def findings(maps: Sequence[StateMap], legend: Legend, place: Place, strict: boo
     for kind, (message, fix) in _DOUBTS.items():
         if listed := [_compared(noun, pair) for noun, pair in doubts if pair.doubt == kind]:
             warnings.append(Problem(*place, f"{message}: {some(listed, separator='; ')}.", fix))
-    if guessed := [fit.node.keys[at] for fit in maps for at in np.flatnonzero(fit.guessed)]:
-        message = f"the policy values {named(guessed, theirs)}, which this study does not have."
-        if strict:
-            fix = "Give both studies the same plants, or set strict to false."
-            raise CaseError([*(warnings if doubts else ()), Problem(*place, message, fix)])
-        held = "taken as 0" if maps[0].node.is_binary else "held at its typical value in that policy"
-        unsafe = sum(int(fit.unsafe.sum()) for fit in maps)
-        left_out = f" Feasibility cuts that depend on them are left out: {unsafe:,}." if unsafe else ""
-        warnings.append(Problem(*place, message, f"Each is {held}.{left_out}"))
-    if unvalued := [key for fit in maps for key in fit.unvalued]:
-        message = f"the policy puts no value on {named(unvalued, legend.entities)}."
-        warnings.append(Problem(*place, message, "They are worth nothing under it; add them to the other study."))
-    return tuple(warnings)
+    return warnings
 
 
 def named(keys: Iterable[StateKey], entities: Mapping[str, Sequence[Entity]]) -> str:
