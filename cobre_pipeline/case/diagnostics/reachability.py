@@ -30,7 +30,8 @@ def check_storage_is_reachable(
     registry, inflow = case.system.hydros, uncertainty.inflow
     has_memory = len(inflow.history.hydro) or inflow.autoregression or inflow.annual
     is_modelled_otherwise = inflow.external_m3s is not None or settings.scenarios.lognormal_residuals
-    if has_memory or is_modelled_otherwise or stages[0].hydros.inflow_slack == "priced":
+    has_nodes = case.calendar.graph.has_declared_nodes  # which need not take every opening of their stage
+    if has_memory or is_modelled_otherwise or has_nodes or stages[0].hydros.inflow_slack == "priced":
         return
     basins = _Basins(stages[0].hydros.downstream)
     unchecked = basins.total(_has_other_water(case, stages).astype(float)) > 0
