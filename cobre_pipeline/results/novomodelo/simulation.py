@@ -30,9 +30,6 @@ def write_simulation(out: Export, is_chain: bool) -> None:
                 out.parquet(name, f"{select} WHERE scenario_id = {scenario}")
     for layout in (PATHS, SCENARIO_SUMMARY):
         out.parquet(f"simulation/{layout.source}.parquet", _select(out, layout, meanings))
-    if "pivots" in out.columns("stage_solves"):
-        solves = "SELECT scenario_id, sum(lp_solves) AS lp_solves, sum(retries) AS retries, sum(pivots) AS pivots"
-        out.solver_statistics("simulation", "scenario_id", f"{solves} FROM stage_solves GROUP BY ALL")
     if out.has("batteries"):
         out.notes.append("Novomodelo has no batteries, so their table is left out and the buses' balances lack them.")
     cost = out.record("""

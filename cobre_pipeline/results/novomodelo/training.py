@@ -56,7 +56,6 @@ def _write_convergence(out: Export) -> dict[str, object]:
             NULL::DOUBLE AS mean_rows_in_lp, NULL::BIGINT AS lazy_round_cap_hits
         FROM convergence ORDER BY iteration""",
     )
-    out.solver_statistics("training", "iteration", "FROM convergence")
     last = out.record(f"SELECT * REPLACE ({kind} AS upper_bound_kind) FROM convergence ORDER BY iteration DESC")
     totals = out.record("""
         SELECT sum(time_total_ms)::DOUBLE / 1000 AS seconds, sum(cuts_added)::BIGINT AS cuts,

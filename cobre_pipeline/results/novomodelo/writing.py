@@ -50,17 +50,6 @@ class Export:
         self.json(f"{phase}/metadata.json", head | {"completed_at": finished, "status": "complete"} | document)
         self.path(f"{phase}/_SUCCESS").touch()
 
-    def solver_statistics(self, phase: str, key: str, counts: str) -> None:
-        """Solves, retries and pivots by `key`. We keep none by stage, and no times, so those columns are empty."""
-        places = ("iteration", "scenario_id", "stage_id", "opening_index", "rank", "worker_id")
-        keys = ", ".join(f"{name if name == key else 'NULL'}::INTEGER AS {name}" for name in places)
-        times = ", ".join(
-            f"NULL::DOUBLE AS {part}_time_ms" for part in ("solve", "load_model", "set_bounds", "basis_set")
-        )
-        sql = f"""SELECT {keys}, '{phase}' AS phase, lp_solves::UINTEGER AS lp_solves, retries::UINTEGER AS lp_retries,
-            pivots::UBIGINT AS simplex_iterations, {times} FROM ({counts}) ORDER BY {key}"""
-        self.parquet(f"{phase}/solver/iterations.parquet", sql)
-
     def path(self, name: str) -> Path:
         (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
         return self.folder / name
