@@ -9,14 +9,14 @@ from typing import Any
 
 import click
 
-from cobre_pipeline.cli import checking, demo, policies, reading, running, ui
+from cobre_pipeline.cli import checking, demo, explaining, policies, reading, running, ui
 from cobre_pipeline.cli.failures import FAILED, exit_code, report
 from cobre_pipeline.cli.signals import stop_cleanly
 from cobre_pipeline.cli.text import say
 
 _COMMANDS = (
     *(demo.demo, checking.validate, running.run, checking.status, policies.policies, ui.ui),
-    *(reading.query, reading.export, reading.diff, reading.plot),
+    *(reading.query, explaining.explain, reading.export, reading.diff, reading.plot),
     *(running.fit, running.compare, running.dispatch),
 )
 

@@ -83,7 +83,7 @@ def study_choice(command: Command) -> Command:
 
 def study_of(case: Path, output: Path, given: Mapping[str, Any]) -> "StudyEntry":
     """It has no name until it is recorded."""
-    from cobre_pipeline.assets.catalog import lists_studies
+    from cobre_pipeline.study.catalog.entries import lists_studies
     from cobre_pipeline.study.studies_file import StudyEntry
 
     if lists_studies(case):
@@ -95,7 +95,7 @@ def studies_of(
     source: Path, output: Path | None, names: tuple[str, ...], given: Mapping[str, Any]
 ) -> "list[StudyEntry]":
     """Those of a studies file, or the one study of a case. `given` are the options of the command line."""
-    from cobre_pipeline.assets.catalog import lists_studies
+    from cobre_pipeline.study.catalog.entries import lists_studies
     from cobre_pipeline.study.studies_file import read_studies
 
     if not lists_studies(source):

@@ -8,10 +8,10 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, TaskID, TextColumn, TimeElapsedColumn
 from rich.progress import Progress as Bars
 
-from cobre_pipeline.assets.messages import ProgressLines
 from cobre_pipeline.cli.text import say
 from cobre_pipeline.results.figures import figure
 from cobre_pipeline.study.progress import Progress, progress_line, time_left
+from cobre_pipeline.study.progress_lines import ProgressLines
 
 
 @contextmanager

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import click
 
+from cobre_pipeline.results.figures import counted as counted
 from cobre_pipeline.results.figures import figure
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
@@ -22,10 +23,6 @@ _WIDEST_PROSE = 110
 def say(text: str = "", err: bool = False) -> None:
     """Names come from the case, so control characters are shown and never obeyed."""
     click.echo(_CONTROL.sub(lambda found: repr(found[0])[1:-1], text), err=err)
-
-
-def counted(count: int, noun: str, plural: str | None = None) -> str:
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
 def shown(path: Path) -> str:

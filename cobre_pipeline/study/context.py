@@ -8,7 +8,6 @@ from typing import TypeVar, cast, overload
 
 from cobre_pipeline.case.case import Case
 from cobre_pipeline.case.changes.describe import describe_change
-from cobre_pipeline.case.load import load_case
 from cobre_pipeline.case.problems import CaseError, Problem
 from cobre_pipeline.hydro.fit.operating_points import OperatingPoints, read_operating_points
 from cobre_pipeline.hydro.geometry import PlantGeometry
@@ -23,6 +22,7 @@ from cobre_pipeline.study.errors import DamagedFile, StaleInputs
 from cobre_pipeline.study.options import Options, apply_options
 from cobre_pipeline.study.partitions import WHOLE
 from cobre_pipeline.study.progress import Progress, with_time_left
+from cobre_pipeline.study.staleness.edits import Reading, read_settled
 from cobre_pipeline.study.staleness.fingerprints import Fingerprints
 from cobre_pipeline.study.staleness.records import Record, read_record
 from cobre_pipeline.study.storage.output import Output
@@ -44,8 +44,13 @@ class StepContext:
         self._productions: tuple[object, dict[str, StageProduction]] = (None, {})
 
     @cached_property
+    def reading(self) -> Reading:
+        """The case before any option."""
+        return Reading(self._source) if isinstance(self._source, Case) else read_settled(self._source)
+
+    @cached_property
     def case(self) -> Case:
-        return apply_options(self._source if isinstance(self._source, Case) else load_case(self._source), self.options)
+        return apply_options(self.reading.case, self.options)
 
     @property
     def change_descriptions(self) -> tuple[str, ...]:

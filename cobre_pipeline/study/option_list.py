@@ -5,7 +5,7 @@
 
 # ruff: noqa: RUF009 (the defaults are calls of `field`)
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, get_args
@@ -89,12 +89,5 @@ class Options:
             found["changes"] = [change.model_dump(mode="json") for change in self.changes]
         return {name: str(value) if isinstance(value, Path) else value for name, value in found.items()}
 
-    def model_dump(self, **_: Any) -> dict[str, Any]:
-        return self.given()
-
-    def __iter__(self) -> Iterator[tuple[str, Any]]:
-        return iter(vars(self).items())
-
 
 OPTIONS: Mapping[str, Option] = {part.name: Option(part.name, **part.metadata) for part in fields(Options)}
-Options.model_fields = OPTIONS  # type: ignore[attr-defined]

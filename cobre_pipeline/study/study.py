@@ -1,10 +1,11 @@
 """A case and its output directory. Dagster, the command line and `cobre_pipeline.run` all run steps through this."""
 
+import logging
 import os
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,8 +18,9 @@ from cobre_pipeline.study.history.kept import POLICIES_KEPT_BY_DEFAULT, keep, ke
 from cobre_pipeline.study.options import Options, options_of
 from cobre_pipeline.study.partitions import WHOLE
 from cobre_pipeline.study.progress import Progress
+from cobre_pipeline.study.staleness.edits import edited_since
 from cobre_pipeline.study.staleness.records import Facts
-from cobre_pipeline.study.staleness.status import StepStatus, blocked_partitions, listed, step_status
+from cobre_pipeline.study.staleness.status import StepStatus, listed, step_status
 from cobre_pipeline.study.steps.base import Step
 from cobre_pipeline.study.steps.execution import INFEASIBLE_LP, execute
 from cobre_pipeline.study.steps.fpha import Fpha
@@ -29,7 +31,6 @@ from cobre_pipeline.study.steps.simulation import Simulation
 from cobre_pipeline.study.steps.templates import Templates
 from cobre_pipeline.study.steps.training import Training
 from cobre_pipeline.study.steps.validate import Validate
-from cobre_pipeline.study.storage.encoding import fingerprint
 from cobre_pipeline.study.storage.output import HIDDEN, Output
 from cobre_pipeline.study.storage.store import read_json, write_json
 from cobre_pipeline.study.summary import Summary, write_summary
@@ -42,13 +43,6 @@ STEP_NAMES = tuple(STEPS)
 
 _LAST_RUN = "last_run.json"
 _KEPT_STEPS = STEP_NAMES[STEP_NAMES.index("training") :]
-
-
-@dataclass(frozen=True)
-class StepResult:
-    ran: tuple[str, ...]  # the partitions that were stale
-    facts: Mapping[str, Facts]  # of every partition asked for
-    version: str
 
 
 class Study:
@@ -119,25 +113,17 @@ class Study:
             self.run()
             return self.finish()
 
-    def run_step(self, step: str, partitions: Iterable[str] | None = None) -> StepResult:
-        """Run those of `partitions` that are stale. Raises `StaleInputs` if anything that they read is stale."""
-        with self._session():
-            found = self.status(until=step)
-            status = found[step]
-            keys = status.partitions if partitions is None else self._known_partitions(step, partitions)
-            if any(blocked_partitions(STEPS[step], found[need], keys) for need in STEPS[step].reads):
-                raise _refusal(step, [found[name] for name in status.waiting_for])
-            ran = self._run_stale(status, keys)
-            record = self.context.record(step)
-            return StepResult(ran, {key: record.partitions[key].facts for key in keys}, record.content)
-
     def finish(self, recomputed: Mapping[str, int] | None = None) -> Summary:
         """Write the summary and keep the result in the history. `recomputed` defaults to what this object ran."""
         with self._session():
             if stale := [status for status in self.status().values() if not status.fresh]:
-                raise _refusal("the summary", stale)
+                lines = "".join(f"\n  {status.step}: {status.reason}" for status in stale)
+                raise StaleInputs(f"There is no summary yet, because these steps are stale. Run the study:{lines}")
             counts = self._recomputed if recomputed is None else recomputed
             figures = self.load("results") | {"recomputed": {name: counts[name] for name in STEPS if counts.get(name)}}
+            if edited := self.case_directory and edited_since(self.context.reading, self.case_directory):
+                logging.getLogger("cobre_pipeline").warning("%s", edited)
+                figures["warnings"] = [str(edited), *figures["warnings"]]
             with self.output.staging() as staging:
                 summary = write_summary(figures, staging)
                 self.output.publish("summary", staging)
@@ -159,15 +145,6 @@ class Study:
         """The content of each partition when it last ran."""
         self.context.forget_records()
         return {key: made.content for key, made in self.context.record(step).partitions.items()}
-
-    def version(self, step: str) -> str:
-        return fingerprint(self.versions(step))
-
-    def plant_versions(self) -> dict[str, str]:
-        return dict(self.context.fingerprints.plants)
-
-    def case_version(self) -> str:
-        return fingerprint(self.context.fingerprints.parts)
 
     @contextmanager
     def _session(self) -> Iterator[None]:
@@ -229,8 +206,3 @@ def _steps_until(last: str) -> tuple[str, ...]:
     if last not in STEPS:
         raise CaseError([Problem("", "", "", f"there is no step {last!r}.", f"The steps are {', '.join(STEPS)}.")])
     return STEP_NAMES[: STEP_NAMES.index(last) + 1]
-
-
-def _refusal(wanted: str, stale: list[StepStatus]) -> StaleInputs:
-    lines = "".join(f"\n  {status.step}: {status.reason}" for status in stale)
-    return StaleInputs(f"The inputs of {wanted} are stale. Run these first, in this order, or the whole study:{lines}")

@@ -26,7 +26,7 @@ class Summary(SimpleNamespace):
 
 def write_summary(figures: Mapping[str, Any], directory: Path) -> Summary:
     data = {"format": _FORMAT, "format_version": FORMAT_VERSION} | _without_nan(figures)
-    (directory / SUMMARY).write_text(json.dumps(data, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
+    (directory / SUMMARY).write_text(json.dumps(data, indent=2, ensure_ascii=False) + "\n", "utf-8", errors="replace")
     return Summary(**data)
 
 

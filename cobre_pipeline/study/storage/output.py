@@ -7,6 +7,7 @@ dies before the journal has changed nothing; one that dies after it is finished 
 import errno
 import os
 import shutil
+import tempfile
 import uuid
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -72,7 +73,8 @@ class Output:
         folder = self.hidden / "staging" / uuid.uuid4().hex[:8]
         (folder / "files").mkdir(parents=True)
         try:
-            yield folder / "files"
+            with _named_in_utf8(folder) as reachable:
+                yield reachable / "files"
         finally:
             if not (folder / _JOURNAL).exists():
                 shutil.rmtree(folder, ignore_errors=True)
@@ -187,6 +189,17 @@ class Output:
                 f"Cannot write to {self.directory}: {cause}.\n"
                 f"{fix} and run again; the run goes on from where it stopped, and the last good results are in place."
             ) from error
+
+
+@contextmanager
+def _named_in_utf8(folder: Path) -> Iterator[Path]:
+    """Arrow, polars and DuckDB take no other path. A name from an old file server may be in Latin-1."""
+    if os.fsencode(folder).decode(errors="replace") == str(folder):
+        yield folder
+        return
+    with tempfile.TemporaryDirectory() as elsewhere:
+        (link := Path(elsewhere) / "staging").symlink_to(folder)
+        yield link
 
 
 def _case_around(directory: Path) -> Path | None:

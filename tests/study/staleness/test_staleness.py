@@ -180,16 +180,11 @@ def test_one_partition_runs_alone_but_never_over_stale_inputs(output, tmp_path):
     for row in (2, 5):
         builder.tables["system/hydro_geometry.parquet"][row]["height_m"] += 5
     study = study_of(builder.write(tmp_path), output)
-    study.run_step("validate")
-    assert study.run_step("geometry", ["0", "2"]).ran == ("0",)
-    assert study.run_step("fpha", ["0"]).ran == ("0",)
-    for step, partitions in (("fpha", ["1"]), ("templates", ["0"]), ("training", None), ("results", None)):
-        with pytest.raises(StaleInputs, match="geometry: hydro 1: the plant changed"):
-            study.run_step(step, partitions)
-    with pytest.raises(StaleInputs):
+    assert study.update("fpha", ["0", "2"]) == {"validate": ("",), "geometry": ("0",), "fpha": ("0",)}
+    with pytest.raises(StaleInputs, match="geometry: hydro 1: the plant changed"):
         study.finish()
     with pytest.raises(CaseError, match="geometry has no partition '7'"):
-        study.run_step("geometry", ["7"])
+        study.update("geometry", ["7"])
     assert study.run(until="simulation") == {"geometry": 1, "fpha": 1, "templates": 3, **FROM_TRAINING}
     study_of(study.case_directory, tmp_path / "scratch").run(until="simulation")
     assert_same_tables(output, tmp_path / "scratch")
@@ -216,3 +211,28 @@ def test_one_step_is_brought_up_to_date_with_what_it_needs_and_nothing_else(case
     assert study.update("templates", ["2"]) == {"geometry": ("0", "2"), "fpha": ("0", "2"), "templates": ("2",)}
     assert study.update("training") == {"scenarios": ("",), "templates": ("0", "1"), "training": ("",)}
     assert study.update("training") == {}
+
+
+@pytest.mark.parametrize("edit", [start_fuller, lambda _: None], ids=["edited", "only_saved_again"])
+def test_an_edit_during_the_run_is_told_and_the_results_stay_those_of_the_case_as_read(case, output, tmp_path, edit):
+    study = study_of(case, output)
+    study.run(until="training")
+    edit(builder := cascade())
+    builder.write(tmp_path)
+    summary = study.run_and_finish()
+    assert summary.recomputed == {}
+    assert ("edited during the run (the initial state changed)" in summary.warnings[0]) == (edit is start_fuller)
+
+
+def test_a_case_that_is_saved_while_it_is_read_is_read_again(case, tmp_path, monkeypatch):
+    start_fuller(builder := cascade())
+    saves = iter([builder])
+
+    def load_and_save(path):
+        found = cobre_pipeline.load_case(path)
+        for saved in saves:
+            saved.write(tmp_path)
+        return found
+
+    monkeypatch.setattr("cobre_pipeline.study.staleness.edits.load_case", load_and_save)
+    assert 30 in study_of(case, tmp_path / "output").case.initial_state.values()

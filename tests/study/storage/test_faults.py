@@ -17,7 +17,9 @@ from cobre_pipeline.policy.files import read_policy
 from cobre_pipeline.results.query import query
 from cobre_pipeline.study.errors import OutputBusy
 from cobre_pipeline.study.history.entries import history_entries
+from cobre_pipeline.study.storage.output import Output
 from cobre_pipeline.study.summary import read_summary
+from tests.support.cases import known_answer_case
 from tests.support.studies import assert_same_tables, cascade, contents, copy_of, python_process, study_of
 
 RESULTS = ("summary.json", "results.duckdb", "report.html")
@@ -238,3 +240,22 @@ def test_the_output_of_a_later_version_is_refused_untouched(case, finished, tmp_
     with pytest.raises(StudyError, match="Upgrade Cobre Pipeline"):
         cobre_pipeline.run(case, output, simulations=0)
     assert contents(output) == contents(finished)
+
+
+@posix_only
+@pytest.mark.parametrize("name", ["a?b#c%20 {d} [e]* 'f' \"g\" h=1 i\\j\nk ação", "s3:", os.fsdecode(b"S\xe3o")])
+def test_any_legal_path_works_as_a_case_and_as_an_output(tmp_path, name):
+    builder = known_answer_case()
+    builder.simulate()
+    (tmp_path / name).mkdir()
+    case, output = builder.write(tmp_path).rename(tmp_path / name / name), tmp_path / name / f"{name}.out"
+    assert cobre_pipeline.run(case, output, iterations=4).mean_cost == pytest.approx(4287.5)
+    assert query(output / "results.duckdb", BOUND).item() == pytest.approx(4287.5)
+    assert study_of(case, output, iterations=4).status()["results"].fresh
+
+
+@posix_only
+def test_published_folders_and_files_have_the_usual_rights(case, tmp_path):
+    output = Output(tmp_path / "output", case)
+    with output.lock(), output.staging() as staging:
+        assert staging.parent.stat().st_mode == staging.stat().st_mode == output.directory.stat().st_mode
