@@ -1,8 +1,15 @@
-"""The files of a policy."""
+"""The files of a policy.
+
+Nodes with the same cuts, such as the leaves of a fan, share a pool, and only pools have rows. In a chain each stage is
+one node and one pool, and the files are those of format 1 with more columns.
+"""
 
 import json
+from collections.abc import Mapping
 from datetime import date
+from itertools import groupby
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -10,65 +17,45 @@ import pyarrow.parquet as pq
 
 from cobre_pipeline.case.conditions.state import StateKey
 from cobre_pipeline.case.problems import CaseError, Problem
+from cobre_pipeline.policy import tables
 from cobre_pipeline.policy.model import Policy, StagePolicy
-from cobre_pipeline.sddp.cuts import Cuts
+from cobre_pipeline.sddp.cuts import Keep
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+_FORMAT_OF_A_CHAIN = 1  # which its readers take whole, by leaving out what they do not know
 
-_CUTS = pa.schema(
-    {
-        "stage_id": pa.int32(),
-        "cut_id": pa.int32(),
-        "iteration": pa.int32(),
-        "is_feasibility_cut": pa.bool_(),
-        "intercept": pa.float64(),
-        "coefficients": pa.large_list(pa.float64()),
-    }
-)
-_STATES = pa.schema(
-    {
-        "stage_id": pa.int32(),
-        "position": pa.int32(),
-        "kind": pa.string(),
-        "entity_id": pa.int64(),
-        "lag": pa.int32(),
-        "typical_value": pa.float64(),
-    }
-)
+_Entry = Mapping[str, Any]
 
 
 def write_policy(policy: Policy, directory: Path) -> None:
     directory.mkdir(parents=True, exist_ok=True)
-    with pq.ParquetWriter(directory / "cuts.parquet", _CUTS, use_dictionary=False, write_page_checksum=True) as writer:
-        for stage in policy:
-            writer.write_table(_cut_table(stage))
-    with pq.ParquetWriter(directory / "states.parquet", _STATES, write_page_checksum=True) as writer:
-        for stage in policy:
-            keys = stage.keys + stage.lag_keys
-            named = ([key[part] for key in keys] for part in range(3))
-            writer.write_table(
-                pa.table([[stage.stage_id] * len(keys), range(len(keys)), *named, stage.typical], _STATES)
-            )
+    first: dict[tuple[int, int], int] = {}
+    pools = [first.setdefault((node.stage_id, id(node.cuts)), at) for at, node in enumerate(policy)]
+    for name, (schema, rows_of) in tables.TABLES.items():
+        parts = (rows_of(policy[pool], pool) for pool in first.values())
+        # Splitting the bytes of each number lets the zeros of those kept in single precision compress away.
+        split = [f"{field.name}.list.element" for field in schema if field.type == tables.NUMBERS]
+        options = {"use_dictionary": False, "compression": "zstd", "use_byte_stream_split": split}
+        with pq.ParquetWriter(directory / f"{name}.parquet", schema, write_page_checksum=True, **options) as writer:
+            for part in filter(len, parts):
+                writer.write_table(part)
     stages = [
         {
-            "stage_id": stage.stage_id,
-            "end_date": stage.end.isoformat(),
-            "decided_states": len(stage.keys),
-            "cuts": len(stage.cuts),
-            "future_cost_floor": stage.floor,
+            "stage_id": node.stage_id,
+            "node_id": node.node_id,
+            "pool_id": pool,
+            "end_date": node.end.isoformat(),
+            "decided_states": len(node.keys),
+            "cuts": len(node.cuts),
+            "future_cost_floor": node.floor,
+            "basin_floors": node.cuts.basins.floors.tolist() if node.cuts.basins else None,
         }
-        for stage in policy
+        for node, pool in zip(policy, pools, strict=True)
     ]
-    manifest = {"format": "cobre-pipeline policy", "format_version": FORMAT_VERSION, "stages": stages}
+    is_chain = len({node.stage_id for node in policy}) == len(policy)
+    version = _FORMAT_OF_A_CHAIN if is_chain else FORMAT_VERSION
+    manifest = {"format": "cobre-pipeline policy", "format_version": version, "stages": stages}
     (directory / "manifest.json").write_text(json.dumps(manifest, indent=1) + "\n", encoding="utf-8")
-
-
-def _cut_table(stage: StagePolicy) -> pa.Table:
-    cuts, count = stage.cuts, len(stage.cuts)
-    coefficients = np.hstack([cuts.slopes, cuts.lag_slopes])
-    lists = pa.LargeListArray.from_arrays(np.arange(count + 1) * coefficients.shape[1], coefficients.ravel())
-    stage_ids = np.full(count, stage.stage_id)
-    return pa.table([stage_ids, np.arange(count), cuts.iterations, cuts.feasibility, cuts.intercepts, lists], _CUTS)
 
 
 def policy_directory(path: Path) -> Path:
@@ -76,8 +63,8 @@ def policy_directory(path: Path) -> Path:
     return path / "policy" if (path / "policy" / "manifest.json").is_file() else path
 
 
-def read_policy(path: Path, ending: date | None = None) -> Policy:
-    """With `ending`, only the stages that end on that day."""
+def read_policy(path: Path, ending: date | None = None, keep: Keep | None = None, visited: bool = False) -> Policy:
+    """With `ending`, only the nodes that end on that day. With `keep`, large arrays go there as they are read."""
     directory = policy_directory(path)
     try:
         manifest = json.loads((directory / "manifest.json").read_text(encoding="utf-8"))
@@ -85,7 +72,8 @@ def read_policy(path: Path, ending: date | None = None) -> Policy:
             message = f"the policy has format {manifest['format_version']}, and this version reads {FORMAT_VERSION}."
             raise CaseError([Problem(str(directory), "", "", message, "Upgrade Cobre Pipeline.")])
         entries = [entry for entry in manifest["stages"] if not ending or entry["end_date"] == ending.isoformat()]
-        return tuple(_read_stage(directory, entry) for entry in entries)
+        stages = groupby(entries, key=lambda entry: entry["stage_id"])
+        return tuple(node for _, nodes in stages for node in _read_stage(directory, list(nodes), keep, visited))
     except CaseError:
         raise
     except (OSError, ValueError, KeyError, TypeError, pa.ArrowException) as error:
@@ -93,27 +81,52 @@ def read_policy(path: Path, ending: date | None = None) -> Policy:
         raise CaseError([Problem(str(directory), "", "", message, "Run its study again to write it anew.")]) from error
 
 
-def _read_stage(directory: Path, entry: dict[str, int | float | str]) -> StagePolicy:
-    own = [("stage_id", "=", entry["stage_id"])]
-    states, cuts = (
-        pq.read_table(directory / f"{name}.parquet", filters=own, page_checksum_verification=True)
-        for name in ("states", "cuts")
-    )
+def _read_stage(directory: Path, entries: list[_Entry], keep: Keep | None, with_visited: bool) -> list[StagePolicy]:
+    stage_id, wanted = entries[0]["stage_id"], ["states", "cuts"]
+    # A policy is whole without these two, and one that was copied by hand may lack them.
+    optional = {"basin_cuts": any(entry.get("basin_floors") for entry in entries), "visited": with_visited}
+    wanted += [name for name, asked in optional.items() if asked and (directory / f"{name}.parquet").is_file()]
+    read = {}
+    for name in wanted:
+        with (directory / f"{name}.parquet").open("rb") as file:
+            read[name] = pq.read_table(file, filters=[("stage_id", "=", stage_id)], page_checksum_verification=True)
+    pools: dict[int | None, dict[str, Any]] = {}
+    for entry in entries:
+        if (pool := entry.get("pool_id")) not in pools:
+            pools[pool] = _pool(entry, {name: _rows_of(table, pool) for name, table in read.items()})
+            if keep:
+                pools[pool]["cuts"] = pools[pool]["cuts"].kept(keep, f"policy-{stage_id}-{pool}")
+    return [
+        StagePolicy(
+            stage_id=int(stage_id),
+            end=date.fromisoformat(entry["end_date"]),
+            floor=float(entry["future_cost_floor"]),
+            node_id=entry.get("node_id", stage_id),
+            **pools[entry.get("pool_id")],
+        )
+        for entry in entries
+    ]
+
+
+def _rows_of(table: pa.Table, pool: int | None) -> pa.Table:
+    if pool is None:
+        return table
+    mine = table["pool_id"].to_numpy() == pool
+    return table if mine.all() else table.filter(mine)
+
+
+def _pool(entry: _Entry, rows: Mapping[str, pa.Table]) -> dict[str, Any]:
+    states, decided = rows["states"], int(entry["decided_states"])
     keys = tuple(map(StateKey, *(states[name].to_pylist() for name in ("kind", "entity_id", "lag"))))
-    decided = int(entry["decided_states"])
-    coefficients = cuts["coefficients"].combine_chunks().flatten().to_numpy().reshape(int(entry["cuts"]), len(keys))
-    return StagePolicy(
-        stage_id=int(entry["stage_id"]),
-        end=date.fromisoformat(str(entry["end_date"])),
-        keys=keys[:decided],
-        lag_keys=keys[decided:],
-        typical=states["typical_value"].to_numpy(),
-        floor=float(entry["future_cost_floor"]),
-        cuts=Cuts(
-            cuts["intercept"].to_numpy(),
-            coefficients[:, :decided].copy(),
-            coefficients[:, decided:].copy(),
-            cuts["is_feasibility_cut"].to_numpy(),
-            cuts["iteration"].to_numpy().astype(np.int64),
-        ),
-    )
+    if len(rows["cuts"]) != entry["cuts"]:
+        raise ValueError(f"stage {entry['stage_id']} has {len(rows['cuts'])} of its {entry['cuts']} cuts")
+    basins = None
+    if "basin_cuts" in rows and entry["basin_floors"]:
+        basins = tables.basin_cuts_of(rows["basin_cuts"], np.array(entry["basin_floors"]), decided, len(keys))
+    return {
+        "keys": keys[:decided],
+        "lag_keys": keys[decided:],
+        "typical": states["typical_value"].to_numpy(),
+        "cuts": tables.cuts_of(rows["cuts"], decided, len(keys), basins),
+        "visited": tables.visited_of(rows["visited"], decided, len(keys)) if "visited" in rows else None,
+    }

@@ -8,12 +8,12 @@ from cobre_pipeline.case.conditions.state import StateKey
 from cobre_pipeline.case.time.calendar import Calendar
 from cobre_pipeline.sddp.cuts import Cuts
 from cobre_pipeline.sddp.problem import Multistage
-from cobre_pipeline.sddp.training import TrainingState
+from cobre_pipeline.sddp.state import TrainingState, Visited
 
 
 @dataclass(frozen=True)
 class StagePolicy:
-    """The cost of everything after a stage, in the money of the stage's end."""
+    """The cost of everything after a node, in the money of the stage's end."""
 
     stage_id: int
     end: date
@@ -22,14 +22,17 @@ class StagePolicy:
     typical: Floats  # a value for each key, then each lag key
     floor: float
     cuts: Cuts
+    node_id: int | None = None  # as declared; in a chain, the id of the stage
+    visited: Visited | None = None  # for a later study to start from
 
 
-Policy = tuple[StagePolicy, ...]
+Policy = tuple[StagePolicy, ...]  # by node of the graph that was trained
 
 
 def policy_of(problem: Multistage, state: TrainingState, calendar: Calendar) -> Policy:
-    parts = zip(problem.stages, problem.scenarios.stages, calendar.stages, state.typical, state.cuts, strict=True)
-    return tuple(
-        StagePolicy(time.id, time.end, lp.outgoing_keys, own.lag_keys_out, typical, lp.future_floor, cuts)
-        for lp, own, time, typical, cuts in parts
-    )
+    policy = []
+    for at, node in enumerate(problem.graph.nodes):
+        time, lp, lag_keys = calendar.stages[node.stage], problem.stages[at], problem.models[at].lag_keys_out
+        learnt = state.typical[at], lp.future_floor, state.cuts[at], node.id, state.visited[at]
+        policy.append(StagePolicy(time.id, time.end, lp.outgoing_keys, lag_keys, *learnt))
+    return tuple(policy)

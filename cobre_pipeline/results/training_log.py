@@ -28,6 +28,7 @@ def convergence_table(log: Sequence[Iteration]) -> pl.DataFrame:
         "lp_solves": (whole, [line.lp_solves for line in log]),
         "pivots": (whole, [line.pivots for line in log]),
         "retries": (whole, [line.retries for line in log]),
+        "relaxation": (pl.String(), [line.relaxation for line in log]),
     }
     series = [pl.Series(name, values, dtype, strict=False) for name, (dtype, values) in columns.items()]
     return pl.DataFrame(series).fill_nan(None)

@@ -1,25 +1,101 @@
-"""A multistage problem, as training sees it."""
+"""A multistage problem, as training sees it: a graph whose nodes each have an LP and some openings."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
+import numpy as np
+
+from cobre_pipeline.arrays import Floats, Ints
 from cobre_pipeline.case.settings.model import Risk
+from cobre_pipeline.case.time.graph import Branches, PolicyGraph
 from cobre_pipeline.lp.build.linking import StageProblem
-from cobre_pipeline.lp.relaxations.rough_costs import RoughCosts
-from cobre_pipeline.scenarios.model import ScenarioModel
+from cobre_pipeline.lp.relaxations.basins import Basins
+from cobre_pipeline.lp.solve.cut_rows import EXACT
+from cobre_pipeline.scenarios.model import ScenarioModel, StageModel
+from cobre_pipeline.sddp.basin_cuts import BasinCuts
 from cobre_pipeline.sddp.cuts import Cuts
+
+START = -1  # stands for the parent of the first nodes
+TRUE_LP = "none"  # as the name of a relaxation
+
+
+class Outcomes(NamedTuple):
+    """All that can follow a node: each opening of each child."""
+
+    node: Ints
+    opening: Ints
+    probability: Floats
+
+
+@dataclass(frozen=True)
+class Relaxation:
+    """For each node an LP whose optimum is never above the true one, so that its cuts are valid."""
+
+    name: str
+    stages: tuple[StageProblem, ...]
+    saving_rewards: tuple[Floats, ...] = ()  # by node and outgoing state; they steer the forward pass only
+    same_columns: bool = True  # then a solution is a real operation, whose true cost can be told
+    cut_tolerance: float = EXACT
+    basins: Basins | None = None  # if the LP falls into parts, each with cuts of its own
+    basin_floors: tuple[Floats, ...] = ()  # by node
 
 
 @dataclass(frozen=True)
 class Multistage:
-    stages: tuple[StageProblem, ...]
-    risks: tuple[Risk, ...]  # each over the openings of the stage after it; the first over its own too
+    stages: tuple[StageProblem, ...]  # by node
+    risks: tuple[Risk, ...]  # by stage, each over what follows it; the first over its own openings too
     scenarios: ScenarioModel
     terminal_cuts: Cuts
-    rough_costs: tuple[RoughCosts, ...] = ()  # by stage; none where the LPs are too small to gain from them
+    relaxations: tuple[Relaxation, ...] = ()  # from the loosest to the tightest
 
-    def risk_over(self, stage: int) -> Risk:
-        return self.risks[max(stage - 1, 0)]
+    @property
+    def graph(self) -> PolicyGraph:
+        return self.scenarios.graph
+
+    @cached_property
+    def models(self) -> tuple[StageModel, ...]:
+        """What is random at each node."""
+        return self.scenarios.nodes
+
+    def relaxation(self, name: str) -> Relaxation:
+        return next((found for found in self.relaxations if found.name == name), Relaxation(TRUE_LP, self.stages))
+
+    def children(self, node: int) -> Branches:
+        return self.graph.roots if node == START else self.graph.nodes[node].children
+
+    def is_leaf(self, node: int) -> bool:
+        return not self.children(node).nodes
+
+    def risk_after(self, node: int) -> Risk:
+        return self.risks[0 if node == START else self.graph.nodes[node].stage]
+
+    def outcomes_after(self, node: int) -> Outcomes:
+        return self._outcomes[node]
 
     def first_cuts(self) -> tuple[Cuts, ...]:
-        pairs = zip(self.stages[:-1], self.scenarios.stages, strict=False)
-        return (*(Cuts.none(len(lp.outgoing), len(own.lag_keys_out)) for lp, own in pairs), self.terminal_cuts)
+        floors = next((found.basin_floors for found in self.relaxations if found.basins), None)
+        cuts = []
+        for node, (lp, model) in enumerate(zip(self.stages, self.models, strict=True)):
+            sizes = len(lp.outgoing), len(model.step.outgoing.lag)
+            basins = BasinCuts.none(floors[node], *sizes) if floors else None
+            cuts.append(self.terminal_cuts if self.is_leaf(node) else replace(Cuts.none(*sizes), basins=basins))
+        return tuple(cuts)
+
+    def solves_in_tree(self) -> float:
+        """How many LPs it takes to follow every path once."""
+        if self.graph.cycle_start is not None:
+            return np.inf
+        return self.graph.tree_size([model.opening_count for model in self.models])
+
+    @cached_property
+    def _outcomes(self) -> list[Outcomes]:
+        """By node, with those of the start last."""
+        found = []
+        for node in (*range(len(self.stages)), START):
+            children = self.children(node)
+            counts = np.array([self.models[child].opening_count for child in children.nodes], dtype=np.int64)
+            opening = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+            child = np.repeat(np.array(children.nodes, dtype=np.int64), counts)
+            found.append(Outcomes(child, opening, np.repeat(np.array(children.probabilities) / counts, counts)))
+        return found

@@ -1,5 +1,6 @@
 """When training ends."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -16,7 +17,7 @@ from cobre_pipeline.case.settings.model import (
     TrainingSettings,
 )
 
-_Z_95 = 1.96
+_ROUNDING = 1e-7  # of the bound: by this much the cost may lie below it
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,8 @@ class Iteration:
     upper_bound: float  # NaN if no pass reached the end
     upper_bound_std: float
     # "exact": over the whole tree, risk included. "statistical": a sample mean.
-    # "mean_cost": a sample mean under risk aversion, which bounds nothing.
+    # "mean_cost": a sample mean under risk aversion, or on a cycle, which bounds nothing.
+    # "relaxed": the cost of the passes on a relaxed LP, which bounds nothing either.
     upper_bound_kind: str
     forward_passes: int
     cuts_added: int
@@ -38,10 +40,13 @@ class Iteration:
     forward_seconds: float
     backward_seconds: float
     seconds: float
+    relaxation: str | None = None  # None on the true LP
 
     @property
     def gap_percent(self) -> float:
-        return 100.0 * (self.upper_bound - self.lower_bound) / max(1.0, abs(self.lower_bound))
+        """Of the bound; NaN if that is 0 and the cost is not."""
+        gap = self.upper_bound - self.lower_bound
+        return 100.0 * gap / abs(self.lower_bound) if self.lower_bound else (math.nan if gap else 0.0)
 
 
 # Mean cost by stage over a number of paths, under the cuts of the given iteration.
@@ -50,20 +55,25 @@ StageCosts = Callable[[int, int], Floats]
 
 def stop_reason(settings: TrainingSettings, log: Sequence[Iteration], stage_costs: StageCosts) -> str | None:
     """The rule that ends training after the last iteration of `log`, if any."""
-    limits = [rule.limit for rule in settings.stopping_rules if isinstance(rule, IterationLimit)]
     others = [rule for rule in settings.stopping_rules if not isinstance(rule, IterationLimit)]
     met = [name for rule in others if log and (name := _met(rule, log, stage_costs))]
     if met and (not settings.stop_when_all or len(met) == len(others)):
         return " and ".join(met)
-    if limits and len(log) >= (max(limits) if settings.stop_when_all else min(limits)):
-        return "iteration_limit"
-    return None
+    limit = iteration_limit(settings)
+    return "iteration_limit" if limit is not None and len(log) >= limit else None
+
+
+def iteration_limit(settings: TrainingSettings) -> int | None:
+    limits = [rule.limit for rule in settings.stopping_rules if isinstance(rule, IterationLimit)]
+    return (max if settings.stop_when_all else min)(limits, default=None)
 
 
 def _met(rule: StoppingRule, log: Sequence[Iteration], stage_costs: StageCosts) -> str | None:
     match rule:
         case TimeLimit(seconds) if sum(line.seconds for line in log) >= seconds:
             return "time_limit"
+        case _ if log[-1].relaxation:
+            return None  # only a limit ends training before the true LP has had its turn
         case BoundStalling(iterations, tolerance) if _steady(log, iterations, tolerance):
             return "bound_stalling"
         case Gap() if _gap_closed(rule, log[-1]):
@@ -74,8 +84,11 @@ def _met(rule: StoppingRule, log: Sequence[Iteration], stage_costs: StageCosts) 
 
 
 def _steady(log: Sequence[Iteration], window: int, tolerance: float) -> bool:
-    bound = log[-1].lower_bound
-    return len(log) > window and abs(bound - log[-1 - window].lower_bound) < tolerance * max(1.0, abs(bound))
+    """Whether the last `window` bounds, at least two and all from the true LP, are nearly the same."""
+    window = max(window, 2)
+    if len(log) < window or log[-window].relaxation:
+        return False
+    return abs(log[-1].lower_bound - log[-window].lower_bound) <= tolerance * abs(log[-1].lower_bound)
 
 
 def _gap_closed(rule: Gap, line: Iteration) -> bool:
@@ -84,11 +97,20 @@ def _gap_closed(rule: Gap, line: Iteration) -> bool:
     if line.upper_bound_kind != "exact":
         if line.upper_bound_kind != "statistical" or line.forward_passes < 2:
             return False
-        upper += _Z_95 * line.upper_bound_std / line.forward_passes**0.5
+        upper += half_interval(line.upper_bound_std, line.forward_passes)
     gap = upper - line.lower_bound
+    if gap < -_ROUNDING * abs(line.lower_bound):
+        return False  # bounds that cross show a fault, and not a closed gap
     within = rule.tolerance is not None and gap <= rule.tolerance
     percent = rule.relative_tolerance_percent
-    return within or (percent is not None and 100.0 * gap <= percent * max(1.0, abs(line.lower_bound)))
+    return within or (percent is not None and 100.0 * gap <= percent * abs(line.lower_bound))
+
+
+def half_interval(std: float, count: int) -> float:
+    """Of the mean of a sample, at 95%."""
+    from scipy.special import stdtrit  # here, so that a worker need not load it
+
+    return float(stdtrit(count - 1, 0.975)) * std / math.sqrt(count)
 
 
 def _costs_steady(rule: SimulationStalling, log: Sequence[Iteration], stage_costs: StageCosts) -> bool:
@@ -96,4 +118,6 @@ def _costs_steady(rule: SimulationStalling, log: Sequence[Iteration], stage_cost
     if done % rule.period or done <= rule.period or not _steady(log, rule.bound_window, rule.bound_tolerance):
         return False
     now, before = (stage_costs(iteration, rule.replications) for iteration in (done, done - rule.period))
-    return bool(np.linalg.norm((now - before) / np.maximum(1.0, np.abs(before))) < rule.distance_tolerance)
+    # A stage that costs next to nothing is measured against the others, whatever the unit of money.
+    size = np.maximum(np.abs(before), max(1e-6 * np.abs(before).max(), np.finfo(float).tiny))
+    return bool(np.linalg.norm((now - before) / size) < rule.distance_tolerance)

@@ -1,40 +1,32 @@
-"""Stochastic dual dynamic programming."""
+"""Stochastic dual dynamic programming, over any policy graph."""
 
 import time
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
 from cobre_pipeline.arrays import Floats
 from cobre_pipeline.case.settings.model import TrainingSettings
-from cobre_pipeline.lp.infeasibility.point import InfeasiblePoint
-from cobre_pipeline.lp.solve.highs import Effort
-from cobre_pipeline.sddp.backward import BackwardPass
+from cobre_pipeline.lp.solve.basis import Basis
+from cobre_pipeline.sddp.acceleration import Acceleration
+from cobre_pipeline.sddp.backward import BackwardPass, Evaluation
+from cobre_pipeline.sddp.basin_pass import BasinPass
 from cobre_pipeline.sddp.cuts import Cuts
-from cobre_pipeline.sddp.forward import Bases, ForwardPass, enumerated_pass, sampled_pass
-from cobre_pipeline.sddp.passes import Context, Trial
-from cobre_pipeline.sddp.problem import Multistage
-from cobre_pipeline.sddp.stopping import Iteration, stop_reason
+from cobre_pipeline.sddp.forward import ForwardPass, NodeBases, enumerated_pass, pick, sampled_pass, steps_of_pass
+from cobre_pipeline.sddp.pools import Pools
+from cobre_pipeline.sddp.problem import TRUE_LP, Multistage
+from cobre_pipeline.sddp.state import TrainingState, Visited, WarmStart
+from cobre_pipeline.sddp.stopping import Iteration, StageCosts, stop_reason
+from cobre_pipeline.sddp.tasks import Trial
 from cobre_pipeline.workers.pool import Workers
 
+Item = TypeVar("Item")
+
 _TRAINING_STREAM, _STOPPING_STREAM = 0, 2
-_BASES_KEPT = 16  # by stage
-# Rough costs serve while an iteration raises the cuts by more than they leave out, and than this share of the bound.
-_ROUGH_LEAST_GAIN = 1e-7
-
-
-@dataclass(frozen=True)
-class TrainingState:
-    """Everything after an iteration that the next one depends on; training resumed from it goes on unchanged."""
-
-    cuts: tuple[Cuts, ...]
-    bases: Bases
-    typical: tuple[Floats, ...]  # by stage: the mean outgoing state and lags of the last forward pass
-    causes: tuple[tuple[int, int, InfeasiblePoint], ...] = ()  # the stage and index of each feasibility cut, and why
-    log: tuple[Iteration, ...] = ()
-    stop_reason: str | None = None
-    rough: bool = False  # whether the next iteration uses the stand-ins for the costs
+_BASES_KEPT = 16  # by node
+_VISITS_KEPT = 4  # by node and iteration; with the lags of a national study, more would cost as much memory as the cuts
 
 
 def train(
@@ -42,85 +34,154 @@ def train(
     settings: TrainingSettings,
     workers: Workers,
     resume: TrainingState | None = None,
-    on_iteration: Callable[[TrainingState], None] | None = None,
+    on_iteration: Callable[[TrainingState], bool | None] | None = None,
+    start: WarmStart | None = None,
 ) -> TrainingState:
-    cuts = problem.first_cuts()
-    typical = tuple(np.zeros(own.slopes.shape[1] + own.lag_slopes.shape[1]) for own in cuts)
-    rough = bool(problem.rough_costs) and not settings.enumerated
-    state = resume or TrainingState(cuts, ((),) * len(cuts), typical, rough=rough)
-    workers.share(Context(problem, list(state.cuts)))
+    """`on_iteration` may return True to end training."""
+    state = resume or _first_state(problem, start)
+    pools = Pools(problem, state.cuts, workers)
+    state = replace(state, cuts=tuple(pools.cuts))
     while not (reason := stop_reason(settings, state.log, stage_costs(problem, settings, state))):
-        state = _iterate(problem, settings, workers, state)
-        if on_iteration:
-            on_iteration(state)
+        state = _iterate(problem, settings, pools, state, None if state.log else start)
+        if on_iteration and on_iteration(state):
+            return replace(state, stop_reason="callback")
     return replace(state, stop_reason=reason)
 
 
-def _iterate(problem: Multistage, settings: TrainingSettings, workers: Workers, state: TrainingState) -> TrainingState:
+def _iterate(
+    problem: Multistage, settings: TrainingSettings, pools: Pools, state: TrainingState, start: WarmStart | None
+) -> TrainingState:
     iteration, started = len(state.log) + 1, time.perf_counter()
-    if settings.enumerated:
-        forward = enumerated_pass(problem, workers, state.bases)
-    else:
-        streams = [(_TRAINING_STREAM, iteration, lane) for lane in range(settings.forward_passes)]
-        forward = sampled_pass(problem, workers, settings.sampling, list(streams), state.bases, state.rough)
+    whole, split = state.acceleration.whole(problem), state.acceleration.split(problem)
+    forward = _forward(problem, settings, pools.workers, whole.name, state)
+    bases = {**state.bases, "whole": _renewed(state.bases["whole"], forward.bases)}
     turned = time.perf_counter()
 
-    trials = [_distinct(own) for own in forward.trials]
-    causes = {(stage, cut): point for stage, cut, point in state.causes}
-    backward = BackwardPass(problem, workers, state.cuts, causes, iteration, state.rough)
-    bound = backward.run(trials)
+    causes = {(node, cut): point for node, cut, point in state.causes}
+    backward = BackwardPass(problem, pools, causes, whole.name, iteration)
+    basins = split and BasinPass(problem, pools, split, state.basin_weights, bases["split"], iteration)
+    found: list[Evaluation] = []
+    for step in reversed(range(1, len(forward.trials))):
+        trials = _distinct([*forward.trials[step], *_revisits(problem, start, step - 1, bases["whole"])])
+        found += backward.add_cuts(basins.add_cuts(trials) if basins else trials)
+    bound = backward.bound(forward.trials[0][0])
 
-    bases, typical = list(state.bases), list(state.typical)
-    for stage, own in enumerate(trials):
-        if own:
-            bases[stage] = tuple(trial.basis for trial in own[:_BASES_KEPT] if trial.basis)
-        if own and stage:
-            typical[stage - 1] = np.mean([np.append(trial.state, trial.lags) for trial in own], axis=0)
-    backward.effort.add(forward.effort)
-    added = sum(map(len, backward.cuts)) - sum(map(len, state.cuts))
-    line = _log_line(iteration, bound, forward, added, backward.effort, (started, turned, time.perf_counter()))
-    return TrainingState(
-        cuts=tuple(backward.cuts),
-        bases=tuple(bases),
-        typical=tuple(typical),
-        causes=tuple((stage, cut, point) for (stage, cut), point in backward.causes.items()),
-        log=(*state.log, line),
-        rough=state.rough and backward.gain > max(backward.left_out, _ROUGH_LEAST_GAIN * abs(bound)),
-    )
-
-
-def _distinct(trials: list[Trial]) -> list[Trial]:
-    return list({(trial.state.tobytes(), trial.lags.tobytes()): trial for trial in reversed(trials)}.values())[::-1]
-
-
-def _log_line(
-    iteration: int, bound: float, forward: ForwardPass, cuts: int, effort: Effort, clock: tuple[float, float, float]
-) -> Iteration:
-    started, turned, ended = clock
-    return Iteration(
+    effort, accounts = forward.effort, (backward.account, basins.account if basins else None)
+    for account in filter(None, accounts):
+        effort.add(account.effort)
+    trials = [evaluation.trial for evaluation in found]
+    acceleration = state.acceleration.reviewed(problem, pools.workers, trials, accounts, bound, effort)
+    ended = time.perf_counter()
+    line = Iteration(
         iteration=iteration,
         lower_bound=bound,
         upper_bound=forward.cost,
         upper_bound_std=forward.cost_std,
         upper_bound_kind=forward.kind,
         forward_passes=forward.paths,
-        cuts_added=cuts,
+        cuts_added=sum(map(len, pools.cuts)) - sum(map(len, state.cuts)),
         lp_solves=effort.solves,
         pivots=effort.pivots,
         retries=effort.retries,
         forward_seconds=turned - started,
         backward_seconds=ended - turned,
         seconds=ended - started,
+        relaxation=None if whole.name == TRUE_LP else whole.name,
+    )
+    return TrainingState(
+        cuts=tuple(pools.cuts),
+        typical=_typical(state.typical, [trial for trials in forward.trials[1:] for trial in trials]),
+        visited=_visited(state, found),
+        bases=bases | ({"split": _renewed(bases["split"], basins.bases)} if basins else {}),
+        causes=tuple((node, cut, point) for (node, cut), point in backward.causes.items()),
+        acceleration=acceleration,
+        basin_weights=tuple(basins.weights) if basins else (),
+        priced_violations=state.priced_violations + backward.priced_violations,
+        log=(*state.log, line),
     )
 
 
-def stage_costs(problem: Multistage, settings: TrainingSettings, state: TrainingState) -> Callable[[int, int], Floats]:
+def _forward(
+    problem: Multistage, settings: TrainingSettings, workers: Workers, relaxation: str, state: TrainingState
+) -> ForwardPass:
+    iteration, bases = len(state.log) + 1, state.bases["whole"]
+    if enumerates(problem, settings):
+        return enumerated_pass(problem, workers, relaxation, bases)
+    streams = [(_TRAINING_STREAM, iteration, lane) for lane in range(settings.forward_passes)]
+    steps = steps_of_pass(problem, iteration)
+    return sampled_pass(problem, workers, relaxation, settings.sampling, streams, steps, bases)
+
+
+def enumerates(problem: Multistage, settings: TrainingSettings) -> bool:
+    """A tree with a node for each history of inflows learns nothing at the nodes that a pass leaves out."""
+    return settings.enumerated or problem.scenarios.expanded
+
+
+def _first_state(problem: Multistage, start: WarmStart | None) -> TrainingState:
+    cuts = list(problem.first_cuts())
+    for node, kept in enumerate(start.cuts if start else ()):
+        if kept is not None and not problem.is_leaf(node):
+            slopes, lag_slopes = (part.astype(cuts[node].slopes.dtype) for part in (kept.slopes, kept.lag_slopes))
+            iterations = np.zeros(len(kept), dtype=np.int64)
+            cuts[node] = Cuts(kept.intercepts, slopes, lag_slopes, kept.feasibility, iterations, cuts[node].basins)
+    return TrainingState(
+        cuts=tuple(cuts),
+        typical=tuple(np.zeros(pool.slopes.shape[1] + pool.lag_slopes.shape[1]) for pool in cuts),
+        visited=tuple(Visited.of([], [], pool) for pool in cuts),
+        bases=dict.fromkeys(("whole", "split"), ((),) * len(cuts)),
+        acceleration=Acceleration(tuple(relaxation.name for relaxation in problem.relaxations)),
+        basin_weights=(np.zeros(0),) * len(cuts),
+    )
+
+
+def _revisits(problem: Multistage, start: WarmStart | None, stage: int, bases: NodeBases) -> Iterable[Trial]:
+    for node, visited in enumerate(start.visited if start else ()):
+        if visited is not None and problem.graph.nodes[node].stage == stage and not problem.is_leaf(node):
+            kept = bases[problem.children(node).nodes[0]]
+            yield from (replace(visited.trial(node, at), basis=pick(kept, at)) for at in range(len(visited)))
+
+
+def _distinct(trials: list[Trial]) -> list[Trial]:
+    first: dict[tuple[int, bytes, bytes], Trial] = {}
+    for trial in trials:
+        first.setdefault((trial.node, trial.state.tobytes(), trial.lags.tobytes()), trial)
+    return list(first.values())
+
+
+def _by_node(pairs: Iterable[tuple[int, Item]]) -> dict[int, list[Item]]:
+    groups: dict[int, list[Item]] = {}
+    for node, item in pairs:
+        groups.setdefault(node, []).append(item)
+    return groups
+
+
+def _renewed(bases: NodeBases, found: Sequence[tuple[int, Basis]]) -> NodeBases:
+    new = _by_node(found)
+    return tuple(tuple(new.get(node, kept)[:_BASES_KEPT]) for node, kept in enumerate(bases))
+
+
+def _typical(before: tuple[Floats, ...], trials: list[Trial]) -> tuple[Floats, ...]:
+    points = _by_node((trial.node, np.append(trial.state, trial.lags)) for trial in trials)
+    return tuple(np.mean(points[node], axis=0) if node in points else kept for node, kept in enumerate(before))
+
+
+def _visited(state: TrainingState, found: list[Evaluation]) -> tuple[Visited, ...]:
+    visited = list(state.visited)
+    for node, evaluations in _by_node((evaluation.trial.node, evaluation) for evaluation in found).items():
+        kept = evaluations[:_VISITS_KEPT]
+        new = Visited.of([at.trial for at in kept], [at.value for at in kept], state.cuts[node])
+        visited[node] = Visited.joined([visited[node], new])
+    return tuple(visited)
+
+
+def stage_costs(problem: Multistage, settings: TrainingSettings, state: TrainingState) -> StageCosts:
     """For the simulation rule: the same paths under the cuts of any iteration so far."""
 
     def under(iteration: int, paths: int) -> Floats:
         with Workers(1) as here:
-            here.share(Context(problem, [own[own.iterations <= iteration] for own in state.cuts]))
-            streams: list[tuple[int, ...]] = [(_STOPPING_STREAM, path) for path in range(paths)]
-            return sampled_pass(problem, here, settings.sampling, streams, ((),) * len(state.cuts)).stage_costs
+            Pools(problem, [pool.made_in(0, iteration) for pool in state.cuts], here)
+            streams, bases = [(_STOPPING_STREAM, path) for path in range(paths)], ((),) * len(state.cuts)
+            steps = len(problem.risks)
+            return sampled_pass(problem, here, TRUE_LP, settings.sampling, streams, steps, bases).stage_costs
 
     return under

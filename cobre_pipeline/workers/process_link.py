@@ -14,6 +14,7 @@ from contextlib import suppress
 from typing import Any
 
 from cobre_pipeline.workers.host import Call, Host, WorkerLost
+from cobre_pipeline.workers.shared import dumps
 
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "POLARS_MAX_THREADS"), "1")
 
@@ -21,7 +22,7 @@ ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_
 _PROGRAM = f"""
 import signal
 signal.signal(signal.SIGINT, signal.SIG_IGN)
-import cobre_pipeline.sddp.passes
+import highspy, numpy, scipy.sparse
 from {__name__} import serve
 serve()
 """
@@ -38,7 +39,7 @@ class ProcessLink:
         process = self._process = self._process or _start()
         assert process.stdin and process.stdout
         try:
-            pickle.dump(calls, process.stdin, pickle.HIGHEST_PROTOCOL)
+            process.stdin.write(dumps(calls)[0])
             process.stdin.flush()
             error, result = pickle.load(process.stdout)
         except (OSError, EOFError, ValueError, pickle.UnpicklingError) as cause:

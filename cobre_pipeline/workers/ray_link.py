@@ -1,24 +1,24 @@
-"""Workers as Ray actors. They get everything through Ray, so the nodes need the package but no shared disk."""
+"""Joining or starting a Ray cluster. Its nodes need the package, but no shared disk."""
 
 import logging
 import os
 import secrets
 import site
+import sys
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-from cobre_pipeline.workers.host import Call, Host, Link, WorkerLost
-from cobre_pipeline.workers.process_link import ONE_THREAD
+from cobre_pipeline.workers.host import Link
+from cobre_pipeline.workers.machine import available_cores
+from cobre_pipeline.workers.ray_actors import ClusterError, start_actors
+
+__all__ = ["ClusterError", "private_environment", "ray_links"]
 
 # Ray keeps the first token that a process sees, so all the clusters that we start share one.
 _TOKEN = secrets.token_hex(32)
-
-
-class ClusterError(RuntimeError):
-    """The cluster cannot be used."""
 
 
 def private_environment(home: Path) -> dict[str, str]:
@@ -39,8 +39,8 @@ def private_environment(home: Path) -> dict[str, str]:
 
 
 @contextmanager
-def ray_links(address: str, count: int | None) -> Iterator[list[Link]]:
-    """`address` is that of a running cluster, or "local" to start one for this run."""
+def ray_links(address: str, count: int | None, most: int | None = None) -> Iterator[list[Link]]:
+    """`address` is that of a running cluster, or "local" to start one for this run. No more than `most` start."""
     with ExitStack() as stack:
         settings = {"RAY_USAGE_STATS_ENABLED": "0"}
         if address == "local":
@@ -48,14 +48,18 @@ def ray_links(address: str, count: int | None) -> Iterator[list[Link]]:
         with _environment(settings):
             ray = _import_ray()
             if not ray.is_initialized():
-                own = {"num_cpus": count, "include_dashboard": False, "_node_ip_address": "127.0.0.1"}
+                local = {
+                    "num_cpus": count or available_cores(),
+                    "include_dashboard": False,
+                    "_node_ip_address": "127.0.0.1",
+                }
                 try:
-                    ray.init(address, logging_level=logging.ERROR, **(own if address == "local" else {}))
+                    ray.init(address, logging_level=logging.ERROR, **(local if address == "local" else {}))
                 except (ConnectionError, ValueError, ray.exceptions.RayError) as error:
                     raise ClusterError(f"Cannot use the Ray cluster at {address}: {error}") from error
                 stack.callback(ray.shutdown)
         free = int(ray.available_resources().get("CPU", 0))
-        yield [_ActorLink(ray, reserve_core=seat < free) for seat in range(count or max(free, 1))]
+        yield start_actors(ray, min(count or max(free, 1), most or sys.maxsize), stack)
 
 
 def _import_ray() -> Any:
@@ -76,29 +80,3 @@ def _environment(settings: dict[str, str]) -> Iterator[None]:
         for name in settings:
             os.environ.pop(name, None)
         os.environ.update(before)
-
-
-class _ActorLink:
-    def __init__(self, ray: Any, reserve_core: bool) -> None:
-        self._ray = ray
-        self.actor = self._start(reserve_core)
-        self._closed = False
-
-    def call(self, calls: Sequence[Call]) -> Any:
-        try:
-            return self._ray.get(self.actor.call.remote(calls))
-        except self._ray.exceptions.RayTaskError as error:
-            raise error.cause from error
-        except self._ray.exceptions.RayError as error:
-            if not self._closed:
-                # Its node may be gone, and waiting for a free core would then stall the run.
-                self.actor = self._start(reserve_core=False)
-            raise WorkerLost(f"A Ray actor was lost: {error}") from error
-
-    def close(self) -> None:
-        self._closed = True
-        self._ray.kill(self.actor)
-
-    def _start(self, reserve_core: bool) -> Any:
-        options = {"num_cpus": int(reserve_core), "scheduling_strategy": "SPREAD"}
-        return self._ray.remote(Host).options(runtime_env={"env_vars": ONE_THREAD}, **options).remote()

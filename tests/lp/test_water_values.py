@@ -3,7 +3,11 @@
 import numpy as np
 import pytest
 
-from cobre_pipeline.sddp import passes
+from cobre_pipeline.sddp.backward import BackwardPass
+from cobre_pipeline.sddp.pools import Pools
+from cobre_pipeline.sddp.problem import TRUE_LP
+from cobre_pipeline.sddp.tasks import Trial
+from cobre_pipeline.workers.pool import Workers
 from tests.support.random_cases import random_case
 from tests.support.simulate import Simulation
 from tests.support.solve import Model
@@ -13,14 +17,15 @@ from tests.support.solve import Model
 def test_a_cut_has_the_slopes_of_the_cost_in_every_state_and_lag(tmp_path, seed):
     model = Model(random_case(seed).write(tmp_path))
     state = model.train(8, forward_passes=2)
-    context, decided = passes.Context(model.problem, list(state.cuts)), len(model.problem.stages[1].incoming)
+    backward = BackwardPass(model.problem, Pools(model.problem, state.cuts, Workers(1)), {}, TRUE_LP, 0)
+    decided = len(model.problem.stages[1].incoming)
     point = state.typical[0] * np.random.default_rng(seed).uniform(0.8, 0.99, len(state.typical[0]))
 
     def evaluate(at):
-        return passes.backward(context, 1, passes.Trial(at[:decided], at[decided:], None), 0, rough=False)
+        return backward.evaluate([Trial(0, at[:decided], at[decided:])])[0]
 
-    cut = evaluate(point).cut
-    slopes, step = np.append(cut.slopes, cut.lag_slopes), 1e-3
+    cut = evaluate(point)
+    slopes, step = np.append(cut.d_state, cut.d_lags), 1e-3
     assert len(slopes) > decided
     assert slopes[0] < 0  # the plant under planes
     for slope, change, value in zip(slopes, np.eye(len(point)) * step, point, strict=True):

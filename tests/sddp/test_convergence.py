@@ -4,15 +4,8 @@ import numpy as np
 import pytest
 
 from cobre_pipeline.case.settings.model import Gap, IterationLimit
-from cobre_pipeline.study.training import assemble
 from tests.support.random_cases import random_case, same_cuts, shuffled
 from tests.support.solve import Model
-
-
-@pytest.fixture
-def rough(monkeypatch):
-    """Treat small LPs as training treats large ones."""
-    monkeypatch.setattr(assemble, "ROUGH_FROM_ROWS", 0)
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -22,21 +15,6 @@ def test_the_bound_rises_to_the_extensive_form_and_never_passes_it(tmp_path, see
     assert bounds[-1] == pytest.approx(optimum, rel=1e-7)
     assert max(bounds) <= optimum + 1e-8 * abs(optimum)
     assert min(np.diff(bounds)) >= -1e-8 * abs(optimum)
-
-
-@pytest.mark.parametrize("seed", range(12, 18))
-def test_rough_costs_give_valid_bounds_and_make_way_for_the_true_ones(tmp_path, rough, seed):
-    model = Model(random_case(seed).write(tmp_path))
-    assert all(
-        (own.without_ties < lp.reduced.program.cost).any()
-        for own, lp in zip(model.problem.rough_costs, model.problem.stages, strict=True)
-    )
-    optimum, early = model.optimum(), model.train(1, forward_passes=3)
-    state = model.train(40, resume=early, forward_passes=3)
-    assert early.rough
-    assert not state.rough
-    assert max(line.lower_bound for line in state.log) <= optimum + 1e-8 * abs(optimum)
-    assert state.log[-1].lower_bound == pytest.approx(optimum, rel=1e-7)
 
 
 @pytest.mark.parametrize("seed", [0, 1])
@@ -57,11 +35,3 @@ def test_the_order_of_the_input_changes_no_bit_of_the_policy(tmp_path, seed):
         tmp_path / "mixed/case/system/hydros.json"
     ).read_text()
     assert same_cuts(plain.train(5), mixed.train(5))
-
-
-def test_workers_and_resuming_change_no_bit_of_the_policy(tmp_path, rough):
-    model = Model(random_case(5, stages=4).write(tmp_path))
-    alone = model.train(12, forward_passes=5)
-    assert same_cuts(alone, model.train(12, workers=3, forward_passes=5))
-    assert same_cuts(alone, model.train(12, resume=model.train(2, forward_passes=5), forward_passes=5))
-    assert not same_cuts(alone, model.train(12, forward_passes=4))

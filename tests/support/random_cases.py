@@ -1,9 +1,8 @@
 """Seeded cases that mix every kind of equipment."""
 
-from dataclasses import astuple
-
 import numpy as np
 
+from cobre_pipeline.study.storage.encoding import fingerprint
 from tests.support.cases import CaseBuilder, window
 
 
@@ -75,7 +74,4 @@ def shuffled(case, seed):
 
 
 def same_cuts(one, other):
-    pairs = zip(one.cuts, other.cuts, strict=True)
-    return all(
-        np.array_equal(a, b) for own, theirs in pairs for a, b in zip(astuple(own), astuple(theirs), strict=True)
-    )
+    return fingerprint(one.cuts) == fingerprint(other.cuts)

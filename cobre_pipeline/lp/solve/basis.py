@@ -15,10 +15,11 @@ _MEMBERS = np.array([highspy.HighsBasisStatus(code) for code in (LOWER, BASIC, U
 
 @dataclass(frozen=True)
 class Basis:
-    columns: NDArray[np.int8]
+    columns: NDArray[np.int8]  # with θ last
     rows: NDArray[np.int8]  # without the cuts
     binding_cuts: Ints
     outgoing: Floats  # the state it led to, which tells what other cuts are likely to matter
+    basins: NDArray[np.int8] | None = None  # of the row that adds up their future costs, then of each of these
 
 
 def read_statuses(

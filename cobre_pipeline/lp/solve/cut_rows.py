@@ -1,18 +1,41 @@
-"""The cuts of one stage, and which of them its LP holds.
+"""The cuts of one node, and which of them its LP holds.
 
 Only cuts that bind or nearly bind are loaded, so a solve costs about the same however many there are. The optimum
 is that over all cuts, because a solution is accepted only when it violates none.
+
+Ordinary cuts are numbered 0, 1, … and basin cuts −1, −2, …, so that a number stays good while both kinds grow. One
+array of intercepts serves both: the ordinary ones, then the basins' in reverse.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from cobre_pipeline.arrays import Bools, Floats, Ints
 
+# Both were tuned on national stage LPs, where a round costs as much as some 30 pivots.
 SEED_CUTS = 24
 CUTS_PER_ROUND = 8
-RELATIVE_TOLERANCE = 1e-10
+EXACT = 1e-10  # of the future cost: a cut that is violated by less counts as met
+
+
+@dataclass(frozen=True)
+class BasinRows:
+    """θ[basin] ≥ intercept + slopes·state, and θ ≥ Σ θ[basin]."""
+
+    basin: Ints  # [cut]
+    slopes: sparse.csr_array  # [cut, outgoing state]
+    floors: Floats  # [basin]
+
+    def highest(self, heights: Floats) -> Ints:
+        """The highest cut of each basin that has any."""
+        top = np.full(len(self.floors), -np.inf)
+        np.maximum.at(top, self.basin, heights)
+        (reaching,) = (heights == top[self.basin]).nonzero()
+        chosen = np.full(len(self.floors), -1)
+        chosen[self.basin[reaching]] = reaching
+        return chosen[chosen >= 0]
 
 
 @dataclass(frozen=True)
@@ -21,24 +44,85 @@ class CutRows:
 
     slopes: Floats  # [cut, outgoing state]
     feasibility: Bools
+    basins: BasinRows | None = None
+
+    @property
+    def basin_count(self) -> int:
+        return len(self.basins.floors) if self.basins else 0
+
+    def heights(self, intercepts: Floats, state: Floats) -> Floats:
+        rises = self.slopes @ state.astype(self.slopes.dtype, copy=False)
+        if self.basins:
+            rises = np.concatenate([rises, (self.basins.slopes @ state)[::-1]])
+        return np.asarray(intercepts + rises)
 
     def seeds(self, intercepts: Floats, state: Floats, binding: Ints) -> Ints:
         """The cuts to start with: those that bound before, the highest at `state`, and all feasibility cuts."""
-        if len(intercepts) <= SEED_CUTS:
-            return np.arange(len(intercepts))
-        heights = np.where(self.feasibility, -np.inf, intercepts + self.slopes @ state)
-        chosen = self.feasibility.copy()
-        chosen[_highest(heights, SEED_CUTS)] = chosen[binding] = True
-        return np.flatnonzero(chosen)
+        count = len(self.feasibility)
+        if count <= SEED_CUTS and not self.basins:
+            return np.arange(count)
+        heights = self.heights(intercepts, state)
+        chosen = np.zeros(len(heights), dtype=np.bool_)
+        chosen[:count] = self.feasibility
+        chosen[_highest(np.where(self.feasibility, -np.inf, heights[:count]), SEED_CUTS)] = chosen[binding] = True
+        if self.basins:
+            chosen[-1 - self.basins.highest(heights[count:][::-1])] = True
+        (seeds,) = chosen.nonzero()
+        return np.where(seeds < count, seeds, seeds - len(heights))
 
-    def violated(self, intercepts: Floats, state: Floats, future_cost: float, loaded: Ints) -> Ints:
+    def known(self, cuts: Ints) -> Ints:
+        """Those of `cuts` that exist here; a basis may come from another node."""
+        return cuts[(cuts < len(self.feasibility)) & (cuts >= -(len(self.basins.basin) if self.basins else 0))]
+
+    def violated(self, intercepts: Floats, state: Floats, future_costs: Floats, loaded: Ints, share: float) -> Ints:
+        """Cuts that lie above `future_costs`, which is θ and then each basin's, by more than `share` of θ."""
         if len(loaded) == len(intercepts):
             return loaded[:0]
-        excess = intercepts + self.slopes @ state - future_cost
-        excess[loaded] = -np.inf
-        candidates = np.flatnonzero(excess > RELATIVE_TOLERANCE * abs(future_cost))
-        return candidates[_highest(excess[candidates], CUTS_PER_ROUND)]
+        heights, count = self.heights(intercepts, state), len(self.feasibility)
+        heights[loaded] = -np.inf
+        margin = share * abs(future_costs[0])
+        (above,) = (heights[:count] > future_costs[0] + margin).nonzero()
+        found = above[_highest(heights[above], CUTS_PER_ROUND)] if len(above) > CUTS_PER_ROUND else above
+        if self.basins:
+            by_cut = heights[count:][::-1]
+            best = self.basins.highest(by_cut)
+            excess = np.maximum(by_cut[best] - future_costs[1 + self.basins.basin[best]], 0.0)
+            if future_costs[1:].sum() + excess.sum() > future_costs[0] + margin:
+                found = np.concatenate([found, -1 - best[excess > 0]])
+        return found
+
+    def tight(self, intercepts: Floats, state: Floats, future_costs: Floats, loaded: Ints) -> Ints:
+        """Cuts that are not loaded and hold with equality."""
+        heights, count = self.heights(intercepts, state), len(self.feasibility)
+        heights[loaded] = -np.inf
+        bounded = np.append(np.zeros(count, dtype=np.int64), 1 + self.basins.basin[::-1] if self.basins else [])
+        (found,) = (heights >= future_costs[bounded.astype(np.int64)] - 10 * EXACT * abs(future_costs[0])).nonzero()
+        found = found[_highest(heights[found], SEED_CUTS)]
+        return np.where(found < count, found, found - len(heights))
+
+    def entries(self, cuts: Ints) -> tuple[Floats, Ints]:
+        """The slopes of these cuts, and which future cost each one bounds: 0 is θ, 1 the first basin's, −1 none."""
+        ordinary = cuts >= 0
+        slopes, bounded = np.empty((len(cuts), self.slopes.shape[1])), np.empty(len(cuts), dtype=np.int64)
+        slopes[ordinary] = self.slopes[cuts[ordinary]]
+        bounded[ordinary] = np.where(self.feasibility[cuts[ordinary]], -1, 0)
+        if self.basins:
+            rows = -1 - cuts[~ordinary]
+            slopes[~ordinary], bounded[~ordinary] = dense_rows(self.basins.slopes, rows), 1 + self.basins.basin[rows]
+        return slopes, bounded
+
+
+def dense_rows(matrix: sparse.csr_array, rows: Ints) -> Floats:
+    """As `matrix[rows].toarray()`, without the checks that make that slow for a few short rows."""
+    first, lengths = matrix.indptr[rows], matrix.indptr[rows + 1] - matrix.indptr[rows]
+    row = np.repeat(np.arange(len(rows)), lengths)
+    entry = np.arange(len(row)) + (first - np.cumsum(lengths) + lengths)[row]
+    dense = np.zeros((len(rows), matrix.shape[1]))
+    dense[row, matrix.indices[entry]] = matrix.data[entry]
+    return dense
 
 
 def _highest(values: Floats, count: int) -> Ints:
-    return np.argsort(-values, kind="stable")[:count]
+    if len(values) <= count:
+        return np.arange(len(values))
+    return np.sort(np.argpartition(-values, count)[:count])

@@ -16,7 +16,6 @@ _STATUS = highspy.HighsModelStatus
 _INFEASIBLE = (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible)
 _ROW_WISE, _MINIMIZE = 2, 1
 
-# `threads` stays at its default: any other value fails if the process has used HiGHS with another count.
 OPTIONS: dict[str, str | int | float] = {
     "output_flag": False,
     "parallel": "off",
@@ -38,7 +37,7 @@ _LADDER: tuple[dict[str, str | int | float], ...] = (
     {"simplex_strategy": 4, "simplex_scale_strategy": 4},
     {"solver": "ipm", "presolve": "on", "simplex_scale_strategy": 2},
 )
-_INFEASIBLE_VERDICTS = 3  # a warm start can report infeasibility by mistake; cold ones must agree
+_INFEASIBLE_VERDICTS = 2  # from no basis, since a warm start can report infeasibility by mistake
 
 
 class SolverError(RuntimeError):
@@ -58,8 +57,12 @@ class Effort:
 
 
 def new_highs() -> Highs:
-    highs = highspy._core._Highs()
-    set_options(highs, OPTIONS)
+    """On one thread: left to itself, HiGHS starts one for every core, in every worker."""
+    highs: Highs = highspy.Highs()
+    set_options(highs, OPTIONS | {"threads": 1})
+    if highs.run() == highspy.HighsStatus.kError:
+        # The calling program has used HiGHS with another count, which then holds for the whole process.
+        set_options(highs, {"threads": 0})
     return highs
 
 
@@ -79,25 +82,26 @@ def load(program: Program, highs: Highs | None = None) -> Highs:
 
 def set_options(highs: Highs, options: dict[str, str | int | float]) -> None:
     for name, value in options.items():
-        highs.setOptionValue(name, value)
+        if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
+            raise SolverError(f"This version of HiGHS does not take the option {name} = {value}.")
 
 
 def run(highs: Highs, effort: Effort) -> bool:
     """True at an optimum and False for an infeasible LP. Anything else is retried, and in the end an error."""
     statuses = [_attempt(highs, effort)]
     for rung in _LADDER:
-        if statuses[-1] == _STATUS.kOptimal or sum(s in _INFEASIBLE for s in statuses) >= _INFEASIBLE_VERDICTS:
+        if statuses[-1] == _STATUS.kOptimal:
             break
         before = {name: highs.getOptionValue(name)[1] for name in rung}
         highs.clearSolver()
         set_options(highs, rung)
         statuses.append(_attempt(highs, effort))
         set_options(highs, before)
+        if sum(status in _INFEASIBLE for status in statuses[1:]) >= _INFEASIBLE_VERDICTS:
+            return False
     if statuses[-1] == _STATUS.kOptimal:
         effort.retries += len(statuses) - 1
         return True
-    if any(status in _INFEASIBLE for status in statuses):
-        return False
     raise SolverError("HiGHS found no optimum: " + ", ".join(map(highs.modelStatusToString, statuses)) + ".")
 
 

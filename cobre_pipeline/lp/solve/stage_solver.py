@@ -1,4 +1,8 @@
-"""A stage LP in HiGHS: patched by its bounds and warm-started."""
+"""A stage LP in HiGHS: patched by its bounds and warm-started.
+
+After the stage's own columns come θ and then the future cost of each basin, if the cuts have basins. After its rows
+come the one that adds those up, and then the cuts that are loaded.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -9,10 +13,11 @@ from cobre_pipeline.lp.build.linking import StageProblem
 from cobre_pipeline.lp.program import Program
 from cobre_pipeline.lp.solve import highs as solver
 from cobre_pipeline.lp.solve.basis import BASIC, LOWER, Basis, read_statuses, write_statuses
-from cobre_pipeline.lp.solve.cut_rows import CutRows
+from cobre_pipeline.lp.solve.cut_rows import EXACT, CutRows
 
 _LARGEST_SCALED_FUTURE_COST = 2.0**17
 _LARGEST_SCALED_DRIFT = 1e-7
+_DRIFT_AFTER_REPAIR = 1e-6  # a little more than HiGHS itself allows a row, so that rounding alone ends no run
 
 
 @dataclass(frozen=True)
@@ -32,17 +37,27 @@ class StageSolver:
     """A run of solves of one stage, each starting from the last.
 
     The results depend on the arguments alone, not on what `highs` solved before. That is what makes training
-    independent of which worker does what. `cost` stands in for that of the scaled columns.
+    independent of which worker does what. `cost` stands in for that of the scaled columns. A cut may stay violated by
+    the share `cut_tolerance` of the future cost, which can only lower the optimum.
     """
 
     def __init__(
-        self, highs: solver.Highs, problem: StageProblem, cuts: CutRows, basis: Basis | None, cost: Floats | None = None
+        self,
+        highs: solver.Highs,
+        problem: StageProblem,
+        cuts: CutRows,
+        basis: Basis | None,
+        cost: Floats | None = None,
+        cut_tolerance: float = EXACT,
     ) -> None:
         self.effort = solver.Effort()
-        self._highs, self._problem, self._cuts, self._start = highs, problem, cuts, basis
+        self._highs, self._problem, self._cuts, self._cut_tolerance = highs, problem, cuts, cut_tolerance
         self._program, self._scaling = problem.reduced.program, problem.reduced.scaling
         self._cost = self._program.cost if cost is None else cost
-        self._theta = len(self._program.cost)
+        self._theta, self._own_rows = len(self._program.cost), len(self._program.row_lower)
+        self._first_cut_row = self._own_rows + bool(cuts.basins)
+        fits = basis and (len(basis.columns), len(basis.rows)) == (self._theta + 1, self._own_rows)
+        self._start = basis if fits else None
         self._pinned = np.concatenate([problem.incoming, problem.random_columns]).astype(np.int32)
         self._pinned_scale = self._scaling.column[self._pinned]
         self._outgoing_scale = self._scaling.column[problem.outgoing]
@@ -59,26 +74,36 @@ class StageSolver:
             self._load(intercepts)
         self._patch(incoming, values, intercepts)
         self.effort.solves += 1
+        self._intercepts = intercepts
         least, most = self._outgoing_bounds
         while self._optimize():
             state = self._solution[self._problem.outgoing]
             self._outgoing = np.minimum(np.maximum(state, least), most) * self._outgoing_scale
-            future_cost = float(self._solution[self._theta]) * self._theta_scale
-            missing = self._cuts.violated(intercepts, self._outgoing, future_cost, self._loaded)
+            future_costs = self._solution[self._theta :] * self._theta_scale
+            missing = self._cuts.violated(intercepts, self._outgoing, future_costs, self._loaded, self._cut_tolerance)
             if not len(missing):
-                return self._read(future_cost, len(values))
+                return self._read(float(future_costs[0]), len(values))
             self._add_cuts(missing, intercepts)
         return None
 
+    def load_tight_cuts(self) -> None:
+        """Give HiGHS the cuts that the last solution only just meets too, so that it sees every kink there."""
+        intercepts, future_costs = self._intercepts, self._solution[self._theta :] * self._theta_scale
+        tight = self._cuts.tight(intercepts, self._outgoing, future_costs, self._loaded)
+        if len(tight):
+            self._add_cuts(tight, intercepts)
+            self._run()
+
     def basis(self) -> Basis:
-        """Of the last solve, as are the next three."""
-        count = len(self._loaded)
-        row_lower = np.append(self._program.row_lower, np.zeros(count))
-        row_upper = np.append(self._program.row_upper, np.full(count, np.inf))
+        """Of the last solve, as are the methods that follow."""
+        count = self._first_cut_row - self._own_rows + len(self._loaded)
+        row_lower = np.concatenate([self._program.row_lower, np.zeros(count)])
+        row_upper = np.concatenate([self._program.row_upper, np.full(count, np.inf)])
         by_column = self._solution, self._lower, self._upper
         columns, rows = read_statuses(self._highs, by_column, (np.array(self._found.row_value), row_lower, row_upper))
-        own = len(rows) - count
-        return Basis(columns, rows[:own], np.sort(self._loaded[rows[own:] != BASIC]), self._outgoing)
+        binding = np.sort(self._loaded[rows[self._first_cut_row :] != BASIC])
+        basins = np.append(rows[self._own_rows], columns[self._theta + 1 :]) if self._cuts.basins else None
+        return Basis(columns[: self._theta + 1], rows[: self._own_rows], binding, self._outgoing, basins)
 
     def full_solution(self) -> Floats:
         return self._problem.reduced.full_solution(self._solution)
@@ -86,25 +111,36 @@ class StageSolver:
     def full_duals(self) -> Floats:
         return self._problem.reduced.full_duals(np.array(self._row_duals))
 
-    def cost_left_out(self) -> float:
-        """What the stage's true costs add to the objective, if others stand in for them."""
-        if self._cost is self._program.cost:
-            return 0.0
-        return float((self._program.cost - self._cost) @ self._solution[:-1]) * self._scaling.cost
+    def cost_under(self, cost: Floats) -> float:
+        """The stage's own cost, without what follows it, if its scaled columns cost `cost`."""
+        return float(cost @ self._solution[: self._theta]) * self._scaling.cost + self._problem.reduced.cost_offset
+
+    def basin_objectives(self, basin_of_column: Ints) -> Floats:
+        """The objective by basin, if no row joins two of them. Constant costs count in the first."""
+        later = self._solution[self._theta + 1 :] * self._theta_scale * self._problem.discount
+        costs = np.bincount(basin_of_column, self._cost * self._solution[: self._theta], len(later))
+        later[0] += self._problem.reduced.cost_offset
+        return np.asarray(costs * self._scaling.cost + later)
 
     def _optimize(self) -> bool:
         """After many pivots HiGHS may call a solution optimal that has drifted off its rows; it is then redone."""
         if not self._run():
             return False
-        activity, program = self._rows @ self._solution[:-1], self._program
-        if (
-            np.maximum(program.row_lower - activity, activity - program.row_upper).max(initial=0)
-            <= _LARGEST_SCALED_DRIFT
-        ):
+        if self._drift() <= _LARGEST_SCALED_DRIFT:
             return True
-        self.effort.retries += 1
-        self._highs.setBasis(self._highs.getBasis())  # which makes it factorize afresh
-        return self._run()
+        # Being given its basis makes it factorize afresh. If that does not help, it starts from none.
+        for start_again in (lambda: self._highs.setBasis(self._highs.getBasis()), self._highs.clearSolver):
+            self.effort.retries += 1
+            start_again()
+            if not self._run():
+                return False
+            if self._drift() <= _DRIFT_AFTER_REPAIR:
+                return True
+        raise solver.SolverError("HiGHS gives solutions that miss their rows. Look for an input in the wrong unit.")
+
+    def _drift(self) -> float:
+        activity, program = self._rows @ self._solution[: self._theta], self._program
+        return float(np.maximum(program.row_lower - activity, activity - program.row_upper).max(initial=0))
 
     def _run(self) -> bool:
         if not solver.run(self._highs, self.effort):
@@ -115,47 +151,58 @@ class StageSolver:
 
     def _load(self, intercepts: Floats) -> None:
         problem, program, start, cuts = self._problem, self._program, self._start, self._cuts
-        state = start.outgoing if start else np.zeros(len(problem.outgoing))
-        seeds = cuts.seeds(intercepts, state, start.binding_cuts if start else self._loaded)
-        self._theta_scale = self._future_cost_scale(seeds[~cuts.feasibility[seeds]], intercepts)
-        self._lower = np.append(program.lower, problem.future_floor / self._theta_scale)
-        self._upper = np.append(program.upper, np.inf)
-        cost = np.append(self._cost, problem.discount * self._theta_scale / self._scaling.cost)
+        binding = cuts.known(start.binding_cuts) if start else self._loaded
+        seeds = cuts.seeds(intercepts, start.outgoing if start else np.zeros(len(problem.outgoing)), binding)
+        slopes, bounded = cuts.entries(seeds)
+        self._theta_scale = self._future_cost_scale(slopes[bounded >= 0], intercepts[seeds[bounded >= 0]])
+        floors = np.append(problem.future_floor, cuts.basins.floors if cuts.basins else [])
+        self._lower = np.concatenate([program.lower, floors / self._theta_scale])
+        self._upper = np.concatenate([program.upper, np.full(len(floors), np.inf)])
+        cost = np.concatenate([self._cost, np.zeros(len(floors))])
+        cost[self._theta] = problem.discount * self._theta_scale / self._scaling.cost
         matrix = replace(program.matrix, width=len(cost))
         solver.load(Program(cost, self._lower, self._upper, matrix, program.row_lower, program.row_upper), self._highs)
-        self._add_cuts(seeds, intercepts)
+        if cuts.basins:
+            future_costs = np.arange(self._theta, len(cost), dtype=np.int32)
+            self._highs.addRow(0.0, np.inf, len(floors), future_costs, np.append(1.0, -np.ones(cuts.basin_count)))
+        self._add_rows(seeds, slopes, bounded, intercepts)
         if start:
-            cut_rows = np.full(len(intercepts), BASIC, dtype=np.int8)
-            cut_rows[start.binding_cuts] = LOWER
-            write_statuses(self._highs, start.columns, np.concatenate([start.rows, cut_rows[seeds]]))
+            self._set_basis(start, np.where(np.isin(seeds, binding), LOWER, BASIC))
 
-    def _future_cost_scale(self, cuts: Ints, intercepts: Floats) -> float:
+    def _set_basis(self, start: Basis, cut_rows: Ints) -> None:
+        basins = np.zeros(0, dtype=np.int8)
+        if self._cuts.basins:
+            basins = np.append(BASIC, np.full(self._cuts.basin_count, LOWER)) if start.basins is None else start.basins
+        rows = np.concatenate([start.rows, basins[:1], cut_rows])
+        write_statuses(self._highs, np.concatenate([start.columns, basins[1:]]), rows)
+
+    def _future_cost_scale(self, slopes: Floats, intercepts: Floats) -> float:
         """One unit of θ is about as large as the effect of one unit of the state that matters most."""
         scale = max(self._scaling.cost, abs(self._problem.future_floor) / _LARGEST_SCALED_FUTURE_COST)
-        if len(cuts):
-            steepest = np.abs(self._scaled_slopes(cuts)).max(axis=1, initial=0.0)
-            middle = np.sort(steepest)[len(cuts) // 2]
-            scale = max(scale, middle, np.abs(intercepts[cuts]).min() / _LARGEST_SCALED_FUTURE_COST)
+        if len(intercepts):
+            steepest = np.abs(slopes * self._outgoing_scale).max(axis=1, initial=0.0)
+            middle = np.sort(steepest)[len(steepest) // 2]
+            size = np.abs(intercepts).max() if self._cuts.basins else np.abs(intercepts).min()
+            scale = max(scale, middle, size / _LARGEST_SCALED_FUTURE_COST)
         return float(2.0 ** np.round(np.log2(scale)))
 
-    def _scaled_slopes(self, cuts: Ints) -> Floats:
-        return np.asarray(self._cuts.slopes[cuts] * self._outgoing_scale)
-
     def _add_cuts(self, cuts: Ints, intercepts: Floats) -> None:
+        self._add_rows(cuts, *self._cuts.entries(cuts), intercepts)
+
+    def _add_rows(self, cuts: Ints, slopes: Floats, bounded: Ints, intercepts: Floats) -> None:
         if not len(cuts):
             return
-        theta = np.where(self._cuts.feasibility[cuts], 0.0, self._theta_scale)
-        entries = np.column_stack([-self._scaled_slopes(cuts), theta])
+        entries = np.column_stack([-slopes * self._outgoing_scale, np.where(bounded < 0, 0.0, self._theta_scale)])
         largest = np.abs(entries).max(axis=1)
         scale = 1.0 / np.where(largest > 0, largest, 1.0)
         entries *= scale[:, None]
         row, at = np.nonzero(entries)
-        columns = np.append(self._problem.outgoing, self._theta)[at].astype(np.int32)
+        columns = np.append(self._problem.outgoing, self._theta)[at] + (at == slopes.shape[1]) * bounded[row]
         starts = np.searchsorted(row, np.arange(len(cuts))).astype(np.int32)
         lower, upper = intercepts[cuts] * scale, np.full(len(cuts), np.inf)
-        self._highs.addRows(len(cuts), lower, upper, len(row), starts, columns, entries[row, at])
-        self._loaded, self._cut_scale = np.append(self._loaded, cuts), np.append(self._cut_scale, scale)
-        self._loaded_intercepts = np.append(self._loaded_intercepts, intercepts[cuts])
+        self._highs.addRows(len(cuts), lower, upper, len(row), starts, columns.astype(np.int32), entries[row, at])
+        self._loaded, self._cut_scale = np.concatenate([self._loaded, cuts]), np.concatenate([self._cut_scale, scale])
+        self._loaded_intercepts = np.concatenate([self._loaded_intercepts, intercepts[cuts]])
 
     def _patch(self, incoming: Floats, values: Floats, intercepts: Floats) -> None:
         problem, pinned, count = self._problem, self._pinned, len(self._loaded)
@@ -167,7 +214,7 @@ class StageSolver:
             self._highs.changeColBounds(rule.column, *bounds)
         wanted = intercepts[self._loaded]
         if (wanted != self._loaded_intercepts).any():
-            rows = np.arange(count, dtype=np.int32) + len(self._program.row_lower)
+            rows = np.arange(count, dtype=np.int32) + self._first_cut_row
             self._highs.changeRowsBounds(count, rows, wanted * self._cut_scale, np.full(count, np.inf))
             self._loaded_intercepts = wanted
 
@@ -178,7 +225,7 @@ class StageSolver:
         slopes = np.array([reduced_costs[at] for at in self._read_pinned]) * cost_scale / self._pinned_scale
         d_values = np.zeros(value_count)
         d_values[problem.random_values] = slopes[len(problem.incoming) :]
-        cut_duals = np.array(self._row_duals[len(self._program.row_lower) :]) * self._cut_scale * cost_scale
+        cut_duals = np.array(self._row_duals[self._first_cut_row :]) * self._cut_scale * cost_scale
         (binding,) = cut_duals.nonzero()
         return StageSolution(
             objective=self._highs.getObjectiveValue() * cost_scale + problem.reduced.cost_offset,

@@ -1,21 +1,22 @@
 """The policy."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from cobre_pipeline.case.problems import Problem
-from cobre_pipeline.case.settings.model import IterationLimit, TrainingSettings
 from cobre_pipeline.hydro.linearized_head import refuse_linearized_head
 from cobre_pipeline.lp.infeasibility.point import Infeasible, explain
+from cobre_pipeline.policy import legend
 from cobre_pipeline.policy.files import write_policy
 from cobre_pipeline.policy.model import Policy, policy_of
 from cobre_pipeline.results.training_log import convergence_table
 from cobre_pipeline.scenarios.model import ScenarioModel
+from cobre_pipeline.sddp.assessment import Assessment, assess
 from cobre_pipeline.sddp.problem import Multistage
-from cobre_pipeline.sddp.stopping import Iteration, stop_reason
-from cobre_pipeline.sddp.training import TrainingState, stage_costs, train
+from cobre_pipeline.sddp.state import TrainingState
+from cobre_pipeline.sddp.stopping import Iteration, iteration_limit
+from cobre_pipeline.sddp.training import train
 from cobre_pipeline.study.context import StepContext
 from cobre_pipeline.study.partitions import WHOLE
 from cobre_pipeline.study.progress import Progress
@@ -25,8 +26,9 @@ from cobre_pipeline.study.storage.encoding import fingerprint
 from cobre_pipeline.study.storage.output import DATABASE, INPUTS, REPORT
 from cobre_pipeline.study.storage.store import FileSignature
 from cobre_pipeline.study.summary import SUMMARY
-from cobre_pipeline.study.training.assemble import ROUGH_FROM_ROWS, assemble
+from cobre_pipeline.study.training.assemble import assemble
 from cobre_pipeline.study.training.checkpoints import Checkpoints
+from cobre_pipeline.study.training.relaxations import RELAXED_FROM_ROWS
 from cobre_pipeline.workers.pool import Workers
 
 POLICY_FILES = tuple(f"policy/{name}" for name in ("manifest.json", "cuts.parquet", "states.parquet"))
@@ -44,9 +46,11 @@ class TrainingOutcome:
     log: tuple[Iteration, ...] = ()
     stop_reason: str | None = None
     warnings: tuple[Problem, ...] = ()
+    assessment: Assessment | None = None
 
     @property
     def figures(self) -> Facts:
+        cost = self.assessment and self.assessment.policy_cost
         return {
             "lower_bound": self.log[-1].lower_bound if self.log else None,
             "iterations": len(self.log),
@@ -55,6 +59,12 @@ class TrainingOutcome:
             "retries": sum(line.retries for line in self.log),
             "cuts": sum(line.cuts_added for line in self.log),
             "training_seconds": sum((line.seconds for line in self.log), 0.0),
+            "relaxation": self.log[-1].relaxation if self.log else None,
+            "bound_kind": self.assessment and self.assessment.bound_kind,
+            "cut_overshoot_percent": self.assessment and self.assessment.cut_overshoot_percent,
+            "policy_cost": cost and cost.cost,
+            "policy_cost_ci95": cost and cost.ci95,
+            "policy_cost_kind": cost and cost.kind,
         }
 
 
@@ -89,7 +99,7 @@ class Training(Step):
     def upstream_inputs(self, context: StepContext, key: str) -> Inputs:
         templates = context.record("templates")
         inputs = {"the scenarios": context.record("scenarios").content, "the stage LPs": templates.content}
-        if any(made.facts["rows"] >= ROUGH_FROM_ROWS for made in templates.partitions.values()):
+        if any(made.facts["rows"] >= RELAXED_FROM_ROWS for made in templates.partitions.values()):
             # They steer the first iterations of a large study.
             inputs["the productivities"] = context.fingerprints.parts["the productivities"]
         return inputs
@@ -105,21 +115,23 @@ class Training(Step):
         # Now, and not after hours of training.
         context.output.check_ours([*POLICY_FILES, "training/convergence.parquet", DATABASE, REPORT, INPUTS, SUMMARY])
         lineage = fingerprint({name: own for name, own in self.inputs(context, WHOLE).items() if name != _STOPPING})
-        checkpoints = Checkpoints(context.output.hidden / "checkpoints" / lineage)
         templates = context.templates()
         scenarios = context.scenarios()
         try:
             with _workers(context, scenarios) as workers:
                 problem, warnings = assemble(context.case, templates, scenarios, context.terminal)
+                checkpoints = Checkpoints(context.output.hidden / "checkpoints" / lineage, problem)
                 state, reused = _train(context, problem, checkpoints, workers)
+                state, assessment = assess(problem, context.case.settings.training, workers, state)
+                policy = policy_of(problem, state, context.case.calendar)
+                write_policy(policy, staging / "policy")
         except Infeasible as error:
             at = error.point.stage
-            raise explain(context.case, templates[at], problem.stages[at], error.point) from None
-        policy = policy_of(problem, state, context.case.calendar)
-        write_policy(policy, staging / "policy")
+            lp = next(lp for node, lp in zip(problem.graph.nodes, problem.stages, strict=True) if node.stage == at)
+            raise explain(context.case, templates[at], lp, error.point) from None
+        legend.write(context.case, staging / "policy")
         write_tables({"convergence": convergence_table(state.log)}, staging / "training")
-        checkpoints.discard_others()
-        outcome = TrainingOutcome(True, state.log, state.stop_reason, warnings)
+        outcome = TrainingOutcome(True, state.log, state.stop_reason, warnings + _priced_violations(state), assessment)
         yield Product(outcome, outcome.figures | {"iterations_from_checkpoint": reused}, _content(policy))
 
 
@@ -128,31 +140,35 @@ def _train(
 ) -> tuple[TrainingState, int]:
     """Also returns how many iterations were already there."""
     settings = context.case.settings.training
-    limit = _iteration_limit(settings)
-
-    def stops(saved: TrainingState, log: tuple[Iteration, ...]) -> bool:
-        return stop_reason(settings, log, stage_costs(problem, settings, saved)) is not None
+    limit = iteration_limit(settings)
 
     def on_iteration(state: TrainingState) -> None:
         checkpoints.save(state)
         context.report(Progress("training", len(state.log), limit, state.log[-1]))
 
-    resumed = checkpoints.restore(stops)
+    resumed = checkpoints.restore(settings, workers.shared)
     reused = len(resumed.log) if resumed else 0
     context.report(Progress("training", reused, limit))
     return train(problem, settings, workers, resumed, on_iteration), reused
 
 
-def _iteration_limit(settings: TrainingSettings) -> int | None:
-    limits = [rule.limit for rule in settings.stopping_rules if isinstance(rule, IterationLimit)]
-    return (max if settings.stop_when_all else min)(limits, default=None)
+def _priced_violations(state: TrainingState) -> tuple[Problem, ...]:
+    if not state.priced_violations:
+        return ()
+    message = (
+        f"training met {state.priced_violations} states from which some opening misses a hard limit. Inflows are not "
+        "linear in their lags, so such states could not be ruled out safely, and were given a steep price instead."
+    )
+    fix = 'See whether the simulation misses any hard limit; or train with inflow_model "convex".'
+    return (Problem("config.json", "", "modeling", message, fix),)
 
 
 def _workers(context: StepContext, scenarios: ScenarioModel) -> Workers:
     settings, openings = context.case.settings.training, [stage.opening_count for stage in scenarios.stages]
-    paths, iterations = settings.forward_passes, _iteration_limit(settings) or _ITERATIONS_WITHOUT_LIMIT
-    if settings.enumerated:
-        paths = math.prod(openings[:-1])
+    paths, iterations = settings.forward_passes, iteration_limit(settings) or _ITERATIONS_WITHOUT_LIMIT
+    if settings.enumerated or scenarios.expanded:
+        paths = scenarios.graph.path_count([node.opening_count for node in scenarios.nodes])
+        openings = [0] * len(openings)
     path_seconds = sum(seconds * (count + 1) for seconds, count in zip(solve_seconds(context), openings, strict=True))
     worth_sharing = path_seconds > _SHORTEST_TASK_SECONDS * len(openings)
     return context.workers(path_seconds * paths * iterations * worth_sharing, paths, on_cluster=True)
@@ -165,7 +181,7 @@ def solve_seconds(context: StepContext) -> list[float]:
 
 
 def _content(policy: Policy) -> str:
-    return fingerprint([fingerprint(stage) for stage in policy])
+    return fingerprint([fingerprint(replace(node, visited=None)) for node in policy])
 
 
 def _without_training(context: StepContext) -> Product:

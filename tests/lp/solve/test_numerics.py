@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from cobre_pipeline.lp.solve import highs as solver
-from cobre_pipeline.sddp.passes import Context
+from cobre_pipeline.lp.solve.stage_solver import StageSolver
 from tests.support.cases import CaseBuilder, known_answer_case
 from tests.support.random_cases import random_case
 from tests.support.solve import Model
@@ -77,7 +77,7 @@ class Failing:
 
 
 def failing(monkeypatch, fails):
-    monkeypatch.setattr("cobre_pipeline.sddp.passes.new_highs", lambda: Failing(solver.new_highs(), fails))
+    monkeypatch.setattr("cobre_pipeline.sddp.tasks.new_highs", lambda: Failing(solver.new_highs(), fails))
 
 
 @pytest.mark.parametrize("rungs", [1, 2, 3, 4])
@@ -93,6 +93,22 @@ def test_a_solve_that_never_succeeds_gives_no_cut(tmp_path, monkeypatch):
     failing(monkeypatch, lambda run: run >= 4)
     with pytest.raises(solver.SolverError, match="Unknown"):
         Model(known_answer_case().write(tmp_path)).train(3)
+
+
+def test_failures_are_never_taken_for_infeasibility(tmp_path, monkeypatch):
+    class Doubting(Failing):
+        def getModelStatus(self):
+            status = highspy.HighsModelStatus
+            return status.kInfeasible if self._runs == 1 else status.kUnknown
+
+    monkeypatch.setattr("cobre_pipeline.sddp.tasks.new_highs", lambda: Doubting(solver.new_highs(), None))
+    with pytest.raises(solver.SolverError, match="Infeasible, Unknown"):
+        Model(known_answer_case().write(tmp_path)).train(1)
+
+
+def test_an_option_that_highs_rejects_is_an_error():
+    with pytest.raises(solver.SolverError, match="no_such_option"):
+        solver.set_options(solver.new_highs(), {"no_such_option": 1})
 
 
 def test_an_earlier_solve_with_another_thread_count_does_no_harm(tmp_path):
@@ -115,9 +131,10 @@ def test_cuts_loaded_on_demand_give_the_optimum_over_all_cuts(tmp_path, monkeypa
 
     def objective(seed_cuts):
         monkeypatch.setattr("cobre_pipeline.lp.solve.cut_rows.SEED_CUTS", seed_cuts)
-        context = Context(model.problem, list(state.cuts))
-        found = context.solver(3, None).solve(incoming, outcomes.values[0], cuts.intercepts_at(outcomes.lags[0]))
-        return found.objective, context.highs.getNumRow()
+        highs = solver.new_highs()
+        stage = StageSolver(highs, model.problem.stages[3], cuts.rows, None)
+        found = stage.solve(incoming, outcomes.values[0], cuts.intercepts_at(outcomes.lags[0]))
+        return found.objective, highs.getNumRow()
 
     (lazy, few_rows), (full, all_rows) = objective(1), objective(len(cuts))
     assert few_rows < all_rows
@@ -143,7 +160,17 @@ class Drifting(Failing):
 
 def test_a_solution_that_is_off_its_rows_is_solved_again(tmp_path, monkeypatch):
     model = Model(known_answer_case().write(tmp_path))
-    monkeypatch.setattr("cobre_pipeline.sddp.passes.new_highs", lambda: Drifting(solver.new_highs(), True))
+    monkeypatch.setattr("cobre_pipeline.sddp.tasks.new_highs", lambda: Drifting(solver.new_highs(), True))
     log = model.train(30).log
     assert sum(line.retries for line in log) == 1
     assert log[-1].lower_bound == pytest.approx(4287.5, rel=1e-9)
+
+
+def test_a_solution_that_stays_off_its_rows_gives_no_cut(tmp_path, monkeypatch):
+    class AlwaysDrifting(Drifting):
+        def setBasis(self, basis):
+            return self._highs.setBasis(basis)
+
+    monkeypatch.setattr("cobre_pipeline.sddp.tasks.new_highs", lambda: AlwaysDrifting(solver.new_highs(), True))
+    with pytest.raises(solver.SolverError, match="miss their rows"):
+        Model(known_answer_case().write(tmp_path)).train(1)

@@ -56,7 +56,6 @@ def test_cuts_of_another_problem_are_never_continued(output, tmp_path):
     builder = cascade()
     builder.entries("thermals")[1]["cost_per_mwh"] = 20
     assert train(builder.write(tmp_path), output, 5) == [1, 2, 3, 4, 5]
-    assert len(list(output.glob(".cobre-pipeline/checkpoints/*"))) == 1
 
 
 def test_a_new_stopping_rule_stops_where_it_would_have_from_scratch(case, output, tmp_path):

@@ -1,0 +1,77 @@
+"""Cuts on the future cost of single basins. The sum over the basins is a lower bound on that of the whole system."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from cobre_pipeline.arrays import Floats, Ints
+from cobre_pipeline.lp.program import Matrix
+from cobre_pipeline.lp.solve.cut_rows import BasinRows, dense_rows
+
+
+@dataclass(frozen=True)
+class BasinCuts:
+    """future cost of the basin ≥ intercept + slopes·state + lag_slopes·lags, with slopes on its own states only."""
+
+    floors: Floats  # [basin]
+    basin: Ints  # [cut], as are the rest
+    intercepts: Floats
+    slopes: Matrix
+    lag_slopes: Matrix
+    iterations: Ints
+
+    @staticmethod
+    def none(floors: Floats, states: int, lags: int) -> "BasinCuts":
+        whole = np.zeros(0, dtype=np.int64)
+        slopes, lag_slopes = (Matrix.of(sparse.csr_array((0, width))) for width in (states, lags))
+        return BasinCuts(floors, whole, np.zeros(0), slopes, lag_slopes, whole)
+
+    @staticmethod
+    def joined(parts: Sequence["BasinCuts"]) -> "BasinCuts":
+        if len(parts) == 1:
+            return parts[0]
+        return BasinCuts(
+            floors=parts[0].floors,
+            basin=np.concatenate([part.basin for part in parts]),
+            intercepts=np.concatenate([part.intercepts for part in parts]),
+            slopes=Matrix.of(sparse.vstack([part.slopes.csr() for part in parts])),
+            lag_slopes=Matrix.of(sparse.vstack([part.lag_slopes.csr() for part in parts])),
+            iterations=np.concatenate([part.iterations for part in parts]),
+        )
+
+    def made_in(self, first_iteration: int, last_iteration: int) -> "BasinCuts":
+        at = np.flatnonzero((first_iteration <= self.iterations) & (self.iterations <= last_iteration))
+        slopes, lag_slopes = (Matrix.of(matrix.csr()[at]) for matrix in (self.slopes, self.lag_slopes))
+        return BasinCuts(self.floors, self.basin[at], self.intercepts[at], slopes, lag_slopes, self.iterations[at])
+
+    def kept(self, keep: Callable[[str, Any], Any], name: str) -> "BasinCuts":
+        columns, values = keep(f"{name}-lags", self.lag_slopes.columns), keep(f"{name}-slopes", self.lag_slopes.values)
+        return replace(self, lag_slopes=replace(self.lag_slopes, columns=columns, values=values))
+
+    @cached_property
+    def rows(self) -> BasinRows:
+        return BasinRows(self.basin, self.slopes.csr(), self.floors)
+
+    def intercepts_at(self, lags: Floats) -> Floats:
+        return np.asarray(self.intercepts + (self._lag_matrix @ lags.T).T)
+
+    def future_costs(self, state: Floats, lags: Floats) -> Floats:
+        """By basin."""
+        costs = self.floors.copy()
+        np.maximum.at(costs, self.basin, self.intercepts_at(lags) + self.rows.slopes @ state)
+        return costs
+
+    def lag_gradient(self, cuts: Ints, weights: Floats) -> Floats:
+        return np.asarray(weights @ dense_rows(self._lag_matrix, cuts))
+
+    @cached_property
+    def _lag_matrix(self) -> sparse.csr_array:
+        return self.lag_slopes.csr()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without the matrices made from the fields, which would travel as copies."""
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}

@@ -1,0 +1,95 @@
+"""The relaxations that a study's training starts on."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from cobre_pipeline.arrays import Floats
+from cobre_pipeline.case.case import Case
+from cobre_pipeline.case.conditions.state import STORAGE, StateKey
+from cobre_pipeline.case.time.calendar import HM3_PER_M3S_HOUR
+from cobre_pipeline.lp.build.linking import StageProblem
+from cobre_pipeline.lp.build.template import StageTemplate
+from cobre_pipeline.lp.program import Labels
+from cobre_pipeline.lp.relaxations.basins import find_basins, least_costs, split_into_basins
+from cobre_pipeline.lp.relaxations.rough_costs import saving_reward, without_ties
+from cobre_pipeline.lp.relaxations.summed_blocks import summed_blocks
+from cobre_pipeline.sddp.problem import Multistage, Relaxation
+from cobre_pipeline.sddp.training import enumerates
+
+RELAXED_FROM_ROWS = 500  # below this, the time of a solve goes to the call and not to its pivots
+# A small tree is solved to the end in a few passes, each of which gives its exact gap only on the true LP.
+RELAXED_FROM_SOLVES = 100
+SUMMED_CUT_TOLERANCE = 1e-4
+
+
+def relaxations(case: Case, problem: Multistage, templates: Sequence[StageTemplate]) -> tuple[Relaxation, ...]:
+    settings = case.settings.training
+    if not settings.accelerate or max(len(lp.reduced.rows) for lp in problem.stages) < RELAXED_FROM_ROWS:
+        return ()
+    if enumerates(problem, settings) and problem.solves_in_tree() < RELAXED_FROM_SOLVES:
+        return ()
+    made: dict[int, tuple[StageProblem, StageProblem, Floats, Labels]] = {}  # nodes that are alike share one LP
+    for node, lp in zip(problem.graph.nodes, problem.stages, strict=True):
+        if id(lp) not in made:
+            template, time = templates[node.stage], case.stages[node.stage].time
+            reward = saving_reward(template, float(time.block_hours.mean()), _stored_mwh(case, node.stage, lp))
+            relaxed = without_ties(lp, template)
+            made[id(lp)] = relaxed, summed_blocks(relaxed, template, time), reward, template.row_labels
+    rough, summed, rewards, rows = zip(*(made[id(lp)] for lp in problem.stages), strict=True)
+    found = [Relaxation("rough_costs", rough, rewards)]
+    if any(one is not other for one, other in zip(summed, rough, strict=True)):
+        found.insert(0, Relaxation("summed_blocks", summed, rewards, False, SUMMED_CUT_TOLERANCE))
+    # Every basin's overshoot would add up, and none could be told from a fresh solve of the whole.
+    split = _basins(problem, found[0], rows) if problem.scenarios.linear_in_lags else None
+    return (split, *found) if split else tuple(found)
+
+
+def _basins(problem: Multistage, whole: Relaxation, rows: Sequence[Labels]) -> Relaxation | None:
+    lagged = np.unique(np.concatenate([model.step.outgoing.hydro for model in problem.models]))
+    first = _first_alike(whole.stages)
+    distinct = sorted(set(first))
+    values = len(problem.models[0].constant_values)
+    basins = find_basins([whole.stages[at] for at in distinct], [rows[at] for at in distinct], values, lagged)
+    of_column = dict(zip(distinct, basins.of_column, strict=True))
+    floors = _floors(problem, lambda node: least_costs(whole.stages[node], of_column[first[node]], basins.count))
+    if basins.count < 3 or not np.isfinite(floors).all():
+        return None
+    split = {at: split_into_basins(whole.stages[at], rows[at], of_column[at]) for at in distinct}
+    # θ must never rest on a floor of its own, but always on the sum of the basins'.
+    split = {at: replace(lp, future_floor=floors[at].sum() - abs(floors[at].sum()) - 1.0) for at, lp in split.items()}
+    stages = [split[at] for at in first]
+    by_node = replace(basins, of_column=tuple(of_column[at] for at in first))
+    return Relaxation("basins", tuple(stages), (), False, whole.cut_tolerance, by_node, tuple(floors))
+
+
+def _floors(problem: Multistage, least_costs_at: Callable[[int], Floats]) -> list[Floats]:
+    """By node and basin, a cost that nothing after the node can go below."""
+    nodes, stages, cycle_start = problem.graph.nodes, len(problem.risks), problem.graph.cycle_start
+    by_node = np.array([least_costs_at(node) for node in range(len(nodes))])
+    stage_of = np.array([node.stage for node in nodes])
+    least = [by_node[stage_of == stage].min(axis=0) for stage in range(stages)]
+    discount = {node.stage: lp.discount for node, lp in zip(nodes, problem.stages, strict=True)}
+    floor = np.zeros(by_node.shape[1])
+    if cycle_start is None:
+        floor[0] = problem.stages[-1].future_floor
+    else:
+        factors = np.cumprod([1.0, *(discount[stage] for stage in range(cycle_start, stages))])
+        floor = factors[:-1] @ np.array(least[cycle_start:]) / (1.0 - factors[-1])
+    floors = {}
+    for stage in reversed(range(stages)):
+        floors[stage], floor = floor, least[stage] + discount[stage] * floor
+    return [floors[node.stage] for node in nodes]
+
+
+def _first_alike(stages: Sequence[StageProblem]) -> list[int]:
+    first: dict[int, int] = {}
+    return [first.setdefault(id(lp), node) for node, lp in enumerate(stages)]
+
+
+def _stored_mwh(case: Case, stage: int, lp: StageProblem) -> Floats:
+    """The energy held in one unit of each outgoing state."""
+    mwh_per_hm3 = np.nan_to_num(case.energy.integrated_accumulated_mw_per_m3s[stage]) / HM3_PER_M3S_HOUR
+    stored = {StateKey(STORAGE, hydro): mwh for hydro, mwh in zip(case.system.hydros.ids, mwh_per_hm3, strict=True)}
+    return np.array([stored.get(key, 0.0) for key in lp.outgoing_keys])
