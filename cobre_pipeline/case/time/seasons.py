@@ -2,8 +2,7 @@
 
 from dataclasses import replace
 
-from cobre_pipeline.case.problems import some, numbered
-from cobre_pipeline.case.problems import Problems
+from cobre_pipeline.case.problems import Problems, numbered, some
 from cobre_pipeline.case.time.calendar import Calendar, StageTime
 from cobre_pipeline.case.time.periods import Cycle, Span, timeline_of
 

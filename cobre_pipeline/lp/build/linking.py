@@ -155,7 +155,7 @@ def stage_problem(
     patched = np.concatenate([incoming, outgoing, template.value_columns[random_values], rule_columns])
     reduced = reduce_program(program, patched, template.families)
     rules = zip(template.load_rules, reduced.position(rule_columns).tolist(), strict=True)
-    waste = template.column_labels.named("spillage_m3s") | template.column_labels.named("excess_mw")
+    waste = template.column_labels.with_role("spillage", "excess")
     return StageProblem(
         stage_id=template.stage_id,
         reduced=reduced,
