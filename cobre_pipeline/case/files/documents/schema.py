@@ -1,67 +1,62 @@
 """The base of every JSON and YAML schema."""
 
-import math
-from typing import Any
+from collections.abc import Iterator
+from contextlib import suppress
+from datetime import date
+from functools import cache
+from numbers import Integral, Real
+from os import PathLike
+from pathlib import Path
+from typing import Any, get_args
 
-from pydantic import BaseModel, ConfigDict, GetCoreSchemaHandler, model_validator
-from pydantic_core import CoreSchema, PydanticKnownError, core_schema
+from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError, model_validator
+
+_LARGEST_WHOLE = 2**64
+_DATES = TypeAdapter(date)
 
 
 class Document(BaseModel):
-    """Frozen, with no unknown keys, and strict about scalars: "3" is not a number and "false" is not false.
+    """Frozen, with no unknown keys, and strict: "3" is not a number and "false" is not false.
 
-    Lists still become tuples, text becomes dates and enums, and 3.0 is a whole number.
+    What JSON has no way to write is converted first: a list is a tuple, text is a date or a path, and 3.0 is 3.
     """
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+    model_config = ConfigDict(frozen=True, extra="forbid", strict=True, allow_inf_nan=False, defer_build=True)
 
     @model_validator(mode="before")
     @classmethod
-    def _drop_schema_link(cls, data: Any) -> Any:
-        if isinstance(data, dict) and "$schema" in data:
-            return {key: value for key, value in data.items() if key != "$schema"}
-        return data
-
-    @classmethod
-    def __get_pydantic_core_schema__(cls, source: type[BaseModel], handler: GetCoreSchemaHandler) -> CoreSchema:
-        schema = handler(source)
-        _make_scalars_strict(handler.resolve_ref_schema(schema))
-        return schema
+    def _from_plain_data(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        wanted = _types_by_key(cls)
+        return {key: _converted(value, wanted.get(key, ())) for key, value in data.items() if key != "$schema"}
 
 
-def _whole_number(value: Any) -> Any:
-    if isinstance(value, bool | str):
-        raise PydanticKnownError("int_type")
-    if isinstance(value, int | float) and 2**64 <= abs(value) < math.inf:
-        raise PydanticKnownError("less_than", {"lt": 2**64})
-    return value
+@cache
+def _types_by_key(model: type[BaseModel]) -> dict[str, tuple[Any, ...]]:
+    return {field.alias or name: tuple(_parts(field.annotation)) for name, field in model.model_fields.items()}
 
 
-def _written_date(value: Any) -> Any:
-    # Pydantic would read a number as seconds since 1970.
-    if isinstance(value, int | float) or (isinstance(value, str) and "-" not in value[1:]):
-        raise PydanticKnownError("date_type")
-    return value
+def _parts(annotation: Any) -> Iterator[Any]:
+    if isinstance(annotation, type):
+        yield annotation
+    for part in get_args(annotation):
+        yield from _parts(part)
 
 
-_GUARDS = {"int": _whole_number, "date": _written_date}
-
-
-def _make_scalars_strict(node: Any) -> None:
-    # Pydantic's own strict mode would also refuse a list for a tuple and text for a date.
-    if isinstance(node, list | tuple):
-        for child in node:
-            _make_scalars_strict(child)
-    elif isinstance(node, dict):
-        kind = node.get("type")
-        if kind in ("bool", "float", "str"):
-            node["strict"] = True
-        elif kind in ("int", "date"):
-            node.update(core_schema.no_info_before_validator_function(_GUARDS[kind], node.copy()))
-            for key in node.keys() - {"type", "function", "schema"}:
-                del node[key]
-        elif not (kind == "function-before" and node["function"]["function"] in _GUARDS.values()):
-            is_schema = isinstance(kind, str)
-            for key, child in node.items():
-                if not (is_schema and key in ("default", "metadata", "expected", "serialization", "keys_schema")):
-                    _make_scalars_strict(child)
+def _converted(value: Any, wanted: tuple[Any, ...]) -> Any:
+    """A value that cannot be converted stays as it is, for the field to refuse."""
+    if isinstance(value, list | tuple | range):
+        return tuple(_converted(item, wanted) for item in value)
+    if isinstance(value, Real) and not isinstance(value, bool):
+        is_whole = int in wanted and abs(value) < _LARGEST_WHOLE and value == int(value)
+        if is_whole or (isinstance(value, Integral) and int not in wanted):
+            return int(value)
+        with suppress(OverflowError):
+            return float(value)
+        return float("inf")
+    # Pydantic would read digits alone as seconds since 1970.
+    if date in wanted and (isinstance(value, date) or (isinstance(value, str) and "-" in value[1:])):
+        with suppress(ValidationError):
+            return _DATES.validate_python(value)
+    return Path(value) if Path in wanted and isinstance(value, str | PathLike) else value
