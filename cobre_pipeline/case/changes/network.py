@@ -30,8 +30,7 @@ def change_limits(equipment: str, *limits: str) -> Callable[[Case, Selection], C
 def change_deficit_cost(case: Case, chosen: Selection) -> Case:
     def in_stage(stage: Stage) -> dict[str, Any]:
         buses = stage.buses
-        cost = buses.deficit_cost_per_mwh
-        has_depth = (buses.deficit_depth_mw.reshape(len(cost), -1, cost.shape[1]) > 0).any(axis=1)
+        cost, has_depth = buses.deficit_cost_per_mwh, (buses.deficit_depth_mw > 0).any(axis=1)
         return {
             "buses": replace(buses, deficit_cost_per_mwh=chosen.changed(cost, chosen.entities[:, None] & has_depth))
         }

@@ -34,7 +34,21 @@ def change_cost(case: Case, chosen: Selection) -> Case:
         costs = changed(terms.segment_cost_per_mw / hours, terms.segment_mw, who) * hours
         return {"segment_cost_per_mw": np.where(who[:, None], costs, terms.segment_cost_per_mw)}
 
-    return _with_decisions(chosen.in_stages(case, in_stage), chosen, of_decisions)
+    return _with_node_prices(_with_decisions(chosen.in_stages(case, in_stage), chosen, of_decisions), chosen)
+
+
+def _with_node_prices(case: Case, chosen: Selection) -> Case:
+    """A node of the policy graph may put prices of its own in place of its stage's."""
+    graph = case.calendar.declared_graph
+    if graph is None:
+        return case
+    nodes = list(graph.nodes)
+    for at, node in enumerate(nodes):
+        if node.prices:
+            who = chosen.cells[node.stage, [chosen.registry.position[id_] for id_ in node.prices.thermal_ids]]
+            prices = chosen.changed(np.array(node.prices.cost_per_mwh), who)
+            nodes[at] = replace(node, prices=replace(node.prices, cost_per_mwh=tuple(prices.tolist())))
+    return replace(case, calendar=replace(case.calendar, declared_graph=replace(graph, nodes=tuple(nodes))))
 
 
 def change_capacity(case: Case, chosen: Selection) -> Case:
