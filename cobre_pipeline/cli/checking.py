@@ -1,13 +1,17 @@
 """The commands that look at a study and write nothing: validate and status."""
 
+import json
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from cobre_pipeline.case.problems import CaseError
+from cobre_pipeline.case.problems import CaseError, Problem
+from cobre_pipeline.cli.failures import BAD_INPUT
 from cobre_pipeline.cli.outcome import show_warnings
 from cobre_pipeline.cli.parameters import (
+    ANY_PATH,
     EXISTING_PATH,
     for_each,
     output_option,
@@ -18,47 +22,93 @@ from cobre_pipeline.cli.parameters import (
 from cobre_pipeline.cli.text import counted, labelled, say, shown
 
 if TYPE_CHECKING:
+    from cobre_pipeline.case.case import Case
     from cobre_pipeline.study.studies_file import StudyEntry
 
 _SINGULARS = {"buses": "bus", "batteries": "battery"}
 
 
 @click.command(short_help="List every problem of a case.")
-@click.argument("case", type=EXISTING_PATH)
-def validate(case: Path) -> None:
-    """List every problem of CASE at once: a case directory, a dispatch file, or each study of a studies file."""
-    from cobre_pipeline.assets.catalog import lists_studies
+@click.argument("case", type=ANY_PATH)
+@click.option("--format", "form", type=click.Choice(["text", "json"]), default="text", help="json is for scripts.")
+def validate(case: Path, form: str) -> None:
+    """List every problem of CASE at once: a case directory or zip, a dispatch file, or each study of a studies file."""
+    if form == "text":
+        for_each(_studies(EXISTING_PATH(case)), _validate)
+        return
+    verdict = _verdict_on_all(case)
+    click.echo(json.dumps(verdict, indent=2))
+    raise click.exceptions.Exit(0 if verdict["valid"] else BAD_INPUT)
 
-    for_each(studies_of(case, None if lists_studies(case) else Path(), (), {}), _validate)
+
+def _studies(case: Path) -> "list[StudyEntry]":
+    from cobre_pipeline.study.catalog.entries import lists_studies
+
+    return studies_of(case, None if lists_studies(case) else Path(), (), {})
 
 
-def _validate(entry: "StudyEntry") -> None:
-    from cobre_pipeline.assets.outline import is_dispatch
+def _checked(entry: "StudyEntry") -> "tuple[Case, Sequence[Problem]]":
+    from cobre_pipeline.study.catalog.entries import is_dispatch, open_study
 
-    if entry.schedule:
-        from cobre_pipeline.assets.automation import with_checked_schedule
-
-        entry = with_checked_schedule(entry)
     if entry.problems:
         raise CaseError(entry.problems)
     if is_dispatch(entry.case):
-        from cobre_pipeline.assets.outline import open_study
-
         case = open_study(entry).case
-        warnings = case.warnings
-    else:
-        from cobre_pipeline.study.check import check_case
+        return case, case.warnings
+    from cobre_pipeline.study.check import check_case
 
-        case, warnings = check_case(entry.case, entry.options)
+    return check_case(entry.case, entry.options)
+
+
+def _sizes(case: "Case") -> dict[str, int]:
+    return {"stages": len(case.stages)} | {name: len(registry) for name, registry in case.system.items()}
+
+
+def _validate(entry: "StudyEntry") -> None:
+    case, warnings = _checked(entry)
     show_warnings(warnings)
     if case.unused_settings:
         say(f"\nNote: these settings have no effect here: {', '.join(case.unused_settings)}.", err=True)
     if warnings or case.unused_settings:
         say(err=True)
-    sizes = {"stages": len(case.stages)} | {name: len(registry) for name, registry in case.system.items()}
-    parts = [counted(size, _SINGULARS.get(kind, kind[:-1]), kind) for kind, size in sizes.items() if size]
+    parts = [counted(size, _SINGULARS.get(kind, kind[:-1]), kind) for kind, size in _sizes(case).items() if size]
     verdict = f"valid, with {counted(len(warnings), 'warning')}" if warnings else "valid"
     say(f"{case.name} is {verdict}: {case.generation} format, {', '.join(parts)}.")
+
+
+def _verdict_on_all(path: Path) -> dict[str, Any]:
+    """For a studies file, the verdict on each study by name, and all their problems together."""
+    try:
+        entries = _studies(path)
+    except CaseError as error:
+        return _verdict(error.problems, ())
+    studies = {entry.name: _verdict_on(entry) for entry in entries}
+    if "" in studies:
+        return studies[""]
+    together = {
+        key: [{"study": name, **problem} for name, verdict in studies.items() for problem in verdict[key]]
+        for key in ("errors", "warnings")
+    }
+    return {"valid": not together["errors"], **together, "studies": studies}
+
+
+def _verdict_on(entry: "StudyEntry") -> dict[str, Any]:
+    try:
+        case, warnings = _checked(entry)
+    except CaseError as error:
+        return _verdict(error.problems, ())
+    about = {"name": case.name, "format": case.generation, "sizes": _sizes(case)}
+    return _verdict((), warnings) | about | {"unused_settings": list(case.unused_settings)}
+
+
+def _verdict(errors: Sequence[Problem], warnings: Sequence[Problem]) -> dict[str, Any]:
+    def as_data(problem: Problem) -> dict[str, Any]:
+        subject = problem.subject and {"type": problem.subject.noun, "id": problem.subject.id}
+        return {key: getattr(problem, key) for key in ("file", "entity", "field", "message", "fix", "kind")} | {
+            "subject": subject
+        }
+
+    return {"valid": not errors, "errors": list(map(as_data, errors)), "warnings": list(map(as_data, warnings))}
 
 
 @click.command(short_help="Say what is stale, and why.")
@@ -72,7 +122,7 @@ def status(place: Path, output: Path | None, names: tuple[str, ...], **given: An
     `status DIR` goes by the case and the options that were last run into DIR. `status CASE --output DIR`, or
     `status` with a studies file, says what `run` would do with the same arguments.
     """
-    from cobre_pipeline.assets.catalog import last_study
+    from cobre_pipeline.study.catalog.entries import last_study
 
     if place.is_dir() and output is None:
         last = last_study(place)
@@ -82,7 +132,7 @@ def status(place: Path, output: Path | None, names: tuple[str, ...], **given: An
 
 
 def _status(entry: "StudyEntry") -> None:
-    from cobre_pipeline.assets.outline import open_study
+    from cobre_pipeline.study.catalog.entries import open_study
 
     statuses = open_study(entry).status()
     rows = [(step, status.reason if status.fresh else f"stale: {status.reason}") for step, status in statuses.items()]

@@ -4,6 +4,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from graphlib import CycleError, TopologicalSorter
+from typing import Any
 
 from cobre_pipeline.case.dispatch.schema import DEFAULT_BAR, FIELDS_OF_MODE, DispatchFile, Unit
 from cobre_pipeline.case.files.messages import did_you_mean
@@ -11,6 +12,7 @@ from cobre_pipeline.case.hydro.production.efficiency import HILL_CHART_TERMS
 
 Finding = tuple[str, str, str, str]  # entity, field, message and fix
 
+_LOW_HEAD_M = 10.0  # few plants have less head, and few have more MW per m³/s
 _MEANINGS = {
     "p": "the productivity: MW per m³/s in simplified mode, efficiency times head (m) in constant mode",
     "pe": "the efficiency, such as 0.9",
@@ -19,6 +21,24 @@ _MEANINGS = {
     "losses": "the head loss as a polynomial in turbined flow, or [0] for none",
     "rho": "the six coefficients of the hill chart",
 }
+
+
+def other_program(data: Any) -> Finding | None:
+    """A NaivePyDECOMP file has the same sections, but counts water in hm³ a period and generates p × Q."""
+    hydro = data.get("hydro") if isinstance(data, dict) else None
+    units = hydro.get("units") if isinstance(hydro, dict) and "zeta_vol" not in hydro else None
+    if not units or not isinstance(units, dict) or not all(isinstance(unit, dict) for unit in units.values()):
+        return None
+    if any("p" not in unit or unit.keys() & {"mode", "Vmeta"} for unit in units.values()):
+        return None
+    message = (
+        "with no Vmeta, mode or zeta_vol this seems to be a NaivePyDECOMP file, whose flows and p have other units."
+    )
+    fix = (
+        "To solve it as that program does, set hydro.zeta_vol to 1, and give each plant mode: simplified and a Vmeta "
+        "equal to its Vmin. If it is a NaivePyDESSEM file, give each plant its Vmeta."
+    )
+    return "", "hydro", message, fix
 
 
 def errors_in(file: DispatchFile) -> Iterator[Finding]:
@@ -40,6 +60,11 @@ def warnings_in(file: DispatchFile) -> Iterator[Finding]:
     if meta.delta_t and not math.isclose(meta.delta_t, hours, rel_tol=1e-6):
         message = f"it is {meta.delta_t:g} h, but zeta_vol alone sets the length of a period, and makes it {hours:g} h."
         yield "meta", "delta_t", message, f"For {meta.delta_t:g} h, set hydro.zeta_vol to {0.0036 * meta.delta_t:g}."
+    for name, unit in file.hydro.units.items():
+        if "mode" not in unit.model_fields_set and unit.p and unit.p < _LOW_HEAD_M:
+            message = f"with no mode, p is efficiency times head, so {unit.p:g} gives only {unit.p * file.hydro.zeta:.3g} MW per m³/s."
+            fix = "If p is in MW per m³/s, add mode: simplified; a NaivePyDECOMP file also needs hydro.zeta_vol: 1."
+            yield f"hydro {name}", "p", message, fix
     if file.bars:
         for field in ("demand", "Cdef"):
             if getattr(meta, field) is not None:

@@ -8,7 +8,7 @@ import numpy as np
 from cobre_pipeline.arrays import Floats
 from cobre_pipeline.case.case import KINDS, Case
 from cobre_pipeline.case.conditions.state import STORAGE, StateKey
-from cobre_pipeline.case.dispatch.checks import errors_in, unused_in, warnings_in
+from cobre_pipeline.case.dispatch.checks import errors_in, other_program, unused_in, warnings_in
 from cobre_pipeline.case.dispatch.plants import curve_warnings, energy_factors, plant_of
 from cobre_pipeline.case.dispatch.schema import DEFAULT_BAR, Bar, DispatchFile
 from cobre_pipeline.case.dispatch.stages import dispatch_stages
@@ -77,6 +77,9 @@ def _read(path: Path) -> DispatchFile:
         problems.error(str(path), "", "", message, "Give the YAML file of a dispatch.")
     problems.raise_errors()
     data: Any = load_yaml(path, problems)
+    problems.raise_errors()
+    if finding := other_program(data):
+        problems.error(path.name, *finding)
     problems.raise_errors()
     for section in _OTHER_SECTIONS if isinstance(data, dict) else ():
         if data.pop(section, None) not in (None, {}, {"units": None}, {"units": {}}):

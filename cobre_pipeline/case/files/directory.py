@@ -34,14 +34,16 @@ class CaseFiles:
     Letter case is ignored, so that a case from Windows loads the same everywhere.
     """
 
-    def __init__(self, root: Path, problems: Problems, equipment_inputs: Collection[str] = ()) -> None:
+    def __init__(self, root: Path, problems: Problems, equipment_inputs: Collection[str] = (), only: str = "") -> None:
+        """With `only`, all other files of `root` are as if they were not there."""
+        self.inputs = INPUTS | set(equipment_inputs)
         self.root = root  # a directory or a zip archive
         self.folder = on_disk(root)
         self._problems = problems
-        self._matches: dict[str, list[str]] = {}
+        self._matches: dict[str, list[str]] = {input_named(only): [only]} if only else {}
         self._contents: dict[str, Any] = {}
         self._read: set[str] = set()
-        self._strays = Strays(self.folder, INPUTS | set(equipment_inputs), self._read, self.exists)
+        self._strays = Strays(self.folder, self.inputs, self._read, self.exists)
 
     @property
     def case_name(self) -> str:

@@ -70,10 +70,6 @@ def refuse_gaps(reading: Reading, name: str, registry: Registry, missing: Bools,
     refuse_entities(reading, name, registry, "stage_id", faults, fix)
 
 
-def listed(noun: str, ids: Sequence[int], plural: str = "") -> str:
-    return numbered(noun, ids, plural, _IDS_SHOWN)
-
-
 def warn_unused(reading: Reading, name: str, reason: str, fix: str) -> None:
     if reading.files.exists(name):
         reading.files.mark_read(name)

@@ -100,3 +100,12 @@ def test_a_period_length_that_the_water_does_not_follow_is_warned_of(tmp_path):
 def test_a_falling_tailwater_is_warned_of(tmp_path):
     falling = unit(mode="specific", pe=0.9, a=[150], b=[60, 0.1, -0.001])
     assert "the tailwater falls" in warnings(tmp_path, document({"A": falling}))
+
+
+def test_a_naivepydecomp_file_is_told_how_to_keep_its_meaning(tmp_path):
+    monthly = {"mode": None, "Vmeta": None, "p": 0.95}
+    assert "NaivePyDECOMP" in refusal(tmp_path, document({"A": unit(**monthly)}))
+    assert "add mode: simplified" in warnings(tmp_path, document({"A": unit(**monthly | {"Vmeta": 1})}))
+    case = load_dispatch(write(tmp_path, document({"A": unit(p=0.95, Vmeta=1)}, zeta_vol=1)))
+    assert case.plants[0].regime(0).productivity_mw_per_m3s == 0.95
+    assert case.stages[0].time.hours * 0.0036 == pytest.approx(1)  # one unit of flow is 1 hm³ a period

@@ -99,7 +99,7 @@ def test_a_zipped_case_has_the_same_optimum_and_follows_its_archive(tmp_path, to
     for floor, optimum in ((0.216, 29_612.5), (None, 4_287.5)):
         root = known_answer_case(min_final_hm3=floor).write(tmp_path)
         model = Model(shutil.make_archive(tmp_path / "Março", "zip", root if top == "." else tmp_path, top))
-        assert model.optimum() == pytest.approx(optimum)
+        assert (model.case.name, model.optimum()) == ("Março", pytest.approx(optimum))
 
 
 @pytest.mark.parametrize(

@@ -34,7 +34,7 @@ SAME = {
     "pandas index": ",hydro_id,date,value_m3s\n0,0.0,2020-01-31 00:00:00,1.2345E+3\n1,7.0,2020-02-01 00:00:00,-.25\n",
     "column order": "value_m3s,hydro_id,date\n1234.5,0,2020/1/31\n−0.25,7,2020/2/1\n",
     "month first": HEADER + "0,1/31/2020 12:00:00 AM,1234.5\n7,2/1/2020 12:00:00 AM,-0.25\n",
-    "R's write.csv": '"","hydro_id","date","value_m3s","weight"\n"1",0,2020-01-31,1234.5,NA\n"2",7,2020-02-01,-0.25,NA\n',
+    "R's write.csv": '"",hydro_id,date,value_m3s,weight\n"1",0,2020-01-31,1234.5,NA\n"2",7,2020-02-01,-0.25,NA\n',
     "R's write.table": '"hydro_id" "date" "value_m3s"\n"1" 0 2020-01-31 1234.5\n"2" 7 2020-02-01 -0.25\n',
     "R's numbers read back": "X;hydro_id;date;value_m3s\n1;0;2020-01-31;1234,5\n2;7;2020-02-01;-0,25\n",
     "months in words": HEADER + '0,31 de janeiro de 2020,1234.5\n7,"Feb 1, 2020",-0.25\n',

@@ -3,7 +3,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from cobre_pipeline.case import limits
-from cobre_pipeline.case.equipment.schema import BusEntry
+from cobre_pipeline.case.equipment.buses import BusEntry
 from cobre_pipeline.case.files.directory import CaseFiles
 from cobre_pipeline.case.files.documents.yaml_file import load_yaml
 from cobre_pipeline.case.files.tables import parquet_file

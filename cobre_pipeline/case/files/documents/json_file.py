@@ -11,6 +11,7 @@ from cobre_pipeline.case.files.messages import Faults, UnreadableError, describe
 from cobre_pipeline.case.files.text import place_in, read_text
 from cobre_pipeline.case.limits import MAX_DOCUMENT_BYTES, MAX_DOCUMENT_VALUES, MAX_NESTING
 
+_LINE_WIDTH = 120
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{},'))
 _KEY_OR_BRACE = re.compile(r'("[^"\\]*+(?:\\.[^"\\]*+)*+")(\s*+:)?|[{}\n]')
 # What the text at a syntax error looks like, and what to do about it; the first match applies.
@@ -51,6 +52,23 @@ def read_json(path: Path, faults: Faults) -> dict[str, Any]:
     if repeats:
         _report_repeated_keys(text, faults)
     return data
+
+
+def write_json(document: Any, path: Path) -> None:
+    """For people to edit: whatever fits on one line stays on one."""
+    path.write_text(_written(document, 0, 0) + "\n", encoding="utf-8", newline="\n")
+
+
+def _written(value: Any, indent: int, key_width: int) -> str:
+    line = json.dumps(value, ensure_ascii=False)
+    if not value or not isinstance(value, dict | list) or (indent and indent + key_width + len(line) < _LINE_WIDTH):
+        return line
+    keys = (
+        [f"{json.dumps(key, ensure_ascii=False)}: " for key in value] if isinstance(value, dict) else [""] * len(value)
+    )
+    items = zip(keys, value.values() if isinstance(value, dict) else value, strict=True)
+    lines = ",\n".join(" " * (indent + 2) + key + _written(item, indent + 2, len(key)) for key, item in items)
+    return f"{line[0]}\n{lines}\n{' ' * indent}{line[-1]}"
 
 
 def _check_size(text: str) -> None:
