@@ -12,6 +12,7 @@ from cobre_pipeline.case.conditions.state import STORAGE, StateKey
 from cobre_pipeline.case.problems import some
 from cobre_pipeline.case.uncertainty.adjustment import InflowAdjustment
 
+_OUTPUTS = ("hydro_turbined", "hydro_generation")
 _TURBINE_LIMITS = ("min_turbined_m3s", "max_turbined_m3s", "min_generation_mw", "max_generation_mw")
 
 
@@ -70,6 +71,11 @@ def take_out_turbines(case: Case, chosen: Selection) -> Case:
 
     def in_stage(stage: Stage) -> dict[str, Any]:
         hydros, groups = stage.hydros, stage.hydros.groups
+        limited = [term.entity for row in stage.generic_rows for term in row.terms if term.quantity in _OUTPUTS]
+        message = "generic constraints name its output, and stay as they are; so does hydro_availability in them."
+        chosen.note(
+            chosen.entities & np.isin(np.arange(len(chosen.entities)), limited), message, "Check that they can hold."
+        )
         of_groups = {
             name: chosen.changed(getattr(groups, name), chosen.entities[groups.hydro]) for name in _TURBINE_LIMITS
         }

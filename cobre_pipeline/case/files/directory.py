@@ -1,5 +1,6 @@
 """The files of a case directory, each read once and checked for form."""
 
+import os
 from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
@@ -47,7 +48,9 @@ class CaseFiles:
 
     @property
     def case_name(self) -> str:
-        return self.root.stem if is_archive(self.root) else self.root.resolve().name
+        """A folder's name may be in another encoding, whose bytes no database or report would take."""
+        name = self.root.stem if is_archive(self.root) else self.root.resolve().name
+        return os.fsencode(name).decode(errors="replace")
 
     def exists(self, name: str) -> bool:
         return bool(self._matching(name))
