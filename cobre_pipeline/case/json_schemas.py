@@ -1,4 +1,4 @@
-"""A JSON schema for each JSON file of a case, from the models that check it, so that an editor can complete its keys."""
+"""A JSON schema for each JSON file of a case, from the models that check it, for an editor to complete its keys."""
 
 from pathlib import Path, PurePosixPath
 from typing import Any

@@ -74,12 +74,12 @@ class Strays:
             report = problems.error if is_input_folder else problems.warn
             if _HARMLESS.search(path.name.lower()) or path.name in self.read:
                 continue
-            if os.path.isdir(path) and not os.access(path, os.R_OK | os.X_OK):
+            if _is(Path.is_dir, path) and not os.access(path, os.R_OK | os.X_OK):
                 report(shown, "", "", "this folder cannot be read, nor any input in it.", "Check its permissions.")
-            elif os.path.islink(path) and not os.path.exists(path):
+            elif _is(Path.is_symlink, path) and not _is(Path.exists, path):
                 report(shown, "", "", "this is a broken link, so no input behind it is read.", "Mend or remove it.")
-            elif os.path.isfile(path) and path.name.lower().removesuffix(".zip").removesuffix(".lnk") in FOLDERS:
-                report = problems.warn if os.path.isdir(path.with_suffix("")) else problems.error
+            elif _is(Path.is_file, path) and path.name.lower().removesuffix(".zip").removesuffix(".lnk") in FOLDERS:
+                report = problems.warn if _is(Path.is_dir, path.with_suffix("")) else problems.error
                 report(shown, "", "", "this is a file, and inputs are read from a folder.", "Put the folder here.")
 
     def _unread(self) -> list[str]:
@@ -102,6 +102,14 @@ class Strays:
         return by_stem.get(closest(stem, by_stem, cutoff=0.75 if is_input_like else 0.9) or "")
 
 
+def _is(test: Callable[[Path], bool], path: Path) -> bool:
+    """False for what lies in a folder that may not be entered."""
+    try:
+        return test(path)
+    except OSError:
+        return False
+
+
 def _is_input_folder(name: str) -> bool:
     return closest(name, FOLDERS, cutoff=0.85) is not None
 
@@ -115,7 +123,7 @@ def _is_among_inputs(name: str) -> bool:
 def _files(path: Path, depth: int) -> Iterator[Path]:
     if _HARMLESS.search(path.name.lower()):
         return
-    if not os.path.isdir(path):
+    if not _is(Path.is_dir, path):
         yield path
         return
     entries = entries_of(path)

@@ -157,7 +157,7 @@ class _Roll:
             self.problems.warn("config.json", "", "policy.boundary", message, "Check that it has them, with validate.")
         root = self.files.root.resolve()
         policy = (root / boundary["path"]).resolve()
-        if os.path.isabs(boundary["path"]):
+        if Path(boundary["path"]).is_absolute():
             return config
         if policy.is_relative_to(root):
             inside = policy.relative_to(root)
@@ -175,7 +175,7 @@ class _Roll:
         repeated = next(stage for stage in self.case.stages if stage.time.id == self.shift.added[-1][1].id)
         final, new = ({row.constraint for row in stage.generic_rows} for stage in (self.case.stages[-1], repeated))
         if lost := sorted(final - new):
-            message = f"this held in the last stage. It keeps its date, {self.shift.kept[-1].end}, and the new last stage lacks it."
+            message = f"this held in the last stage, to {self.shift.kept[-1].end}. The new last stage lacks it."
             who = some(map(self.case.system.constraints.label, lost))
             self.problems.warn(
                 self.files.shown(_BOUNDS), who, "", message, "If it is a target for the end, move its rows."

@@ -27,7 +27,7 @@ PlantIds = Mapping[str, Sequence[int]]  # by folded name
 
 
 def long_history(sheet: Sheet, plants: PlantIds, faults: Faults) -> Sheet | None:
-    """The sheet itself if it is long already, or in no layout known here. An empty cell is a period without a record."""
+    """The sheet itself if it is long already, or in no layout known here. An empty cell is a period with no record."""
     names = [TIME_NAMES.get(name, "hydro_id" if name in _PLANT_NAMES else name) for name in sheet.names]
     keys = {name: sheet.cells[at] for at, name in enumerate(names) if name in (*TIME_NAMES, "hydro_id")}
     others = {
