@@ -18,6 +18,7 @@ class Injection(NamedTuple):
     """Power into a bus, as SQL over the kind's result table joined with its `_info` table.
 
     The check of the power balance adds these up, so it does not rely on the LP's own rows.
+    Write CASE, not if(): DuckDB 1.x cannot read a stored view that uses the latter.
     """
 
     mw: str

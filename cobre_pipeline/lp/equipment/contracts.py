@@ -31,6 +31,11 @@ FORMULATION = Formulation(
     table="contracts",
     entity="contract",
     info={"bus_id": "bus", "is_import": "is_import"},
-    injections=(Injection("if(is_import, power_mw, -power_mw)", "if(is_import, 'import', 'export')"),),
+    injections=(
+        Injection(
+            "CASE WHEN is_import THEN power_mw ELSE -power_mw END",
+            "CASE WHEN is_import THEN 'import' ELSE 'export' END",
+        ),
+    ),
     derived=_derived,
 )

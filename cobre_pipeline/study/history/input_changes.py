@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from cobre_pipeline.case.case import KINDS
+from cobre_pipeline.case.case import KINDS, Case
 from cobre_pipeline.case.problems import Subject, some
+from cobre_pipeline.study.history.older_cases import with_defaults
 from cobre_pipeline.study.storage.encoding import fingerprint
 
 Tree = dict[str, Any]
@@ -33,6 +34,8 @@ _LONGEST_VALUE = 6  # numbers; a longer one is only said to have changed
 
 
 def changed_inputs(before: Tree, after: Tree) -> list[str]:
+    # Format 1 did not keep the post-study stages, which is not the same as having none.
+    post_study = [part for part in ("post_study_thermal", "post_study_water") if part in before and part in after]
     before, after = _comparable(before, after), _comparable(after, before)
     found = _Changes(before, after)
     found.settings()
@@ -43,17 +46,20 @@ def changed_inputs(before: Tree, after: Tree) -> list[str]:
     found.initial_state()
     for part in ("pre_study", "cycle", "seasons"):
         found.compare("calendar", part, before["calendar"][part], after["calendar"][part])
+    found.compare("policy graph", "", before["calendar"]["declared_graph"], after["calendar"]["declared_graph"])
+    for part in post_study:
+        found.compare("calendar", f"{part}_stages", before[part], after[part])
     if not found.lines():  # otherwise they only repeat, plant by plant upstream, what was said already
         found.compare("energy productivities", "", before["energy"], after["energy"])
     return found.lines()
 
 
 def _comparable(case: Tree, other: Tree) -> Tree:
-    """With an empty registry for each kind of equipment that only the other's version knows."""
+    """With today's fields, and an empty registry for each kind of equipment that only the other's version knows."""
     system = dict(case["system"])
     for name, registry in other["system"].items():
         system.setdefault(name, registry | {"ids": (), "names": ()})
-    return case | {"system": system}
+    return {**with_defaults(case, Case), "system": system}
 
 
 class _Changes:
@@ -177,7 +183,8 @@ class _Changes:
         elif isinstance(old, dict):
             for name in (name for name in old if name in new):
                 self._equipment(registry, _joined(field, name), old[name], new[name], stage)
-        elif isinstance(old, np.ndarray):
+        elif isinstance(old, np.ndarray) or isinstance(new, np.ndarray):
+            old, new = (self._unset(side, registry) if part is None else part for side, part in enumerate((old, new)))
             if target := KINDS[registry].references.get(field) if registry in KINDS else None:
                 old, new = (self._ids(side, target, positions) for side, positions in enumerate((old, new)))
             self._by_entity(registry, field, old, new, stage)
@@ -216,6 +223,10 @@ class _Changes:
 
     def _same_entities(self, registry: str) -> bool:
         return bool(self._cases[0]["system"][registry]["ids"] == self._cases[1]["system"][registry]["ids"])
+
+    def _unset(self, side: int, registry: str) -> Any:
+        """In place of an optional array that no entity has a value for."""
+        return np.full(len(self._cases[side]["system"][registry]["ids"]), np.nan)
 
     def _ids(self, side: int, registry: str, positions: Any) -> Any:
         return np.append(self._cases[side]["system"][registry]["ids"], -1).astype(int)[positions]
@@ -287,6 +298,8 @@ def _shown(value: Any) -> str | None:
         return items[0] if len(set(items)) == 1 else f"[{', '.join(map(str, items))}]"
     if isinstance(value, dict):
         return None
+    if value != value:  # NaN stands for a value that is not given
+        return "none"
     return f"{value:.10g}" if isinstance(value, float) else "none" if value is None else str(value)
 
 

@@ -1,5 +1,7 @@
 """Each kind of edit, as `diff` words it."""
 
+import copy
+
 import pytest
 
 from cobre_pipeline.study.history.input_changes import changed_inputs
@@ -70,6 +72,20 @@ def test_an_edit_is_named_by_entity_field_and_stage(before, tmp_path, edit, expe
 
 def test_a_longer_horizon_is_one_line(before, tmp_path):
     assert changed_inputs(before, stored(cascade(stages=5), tmp_path)) == ["stages 3–4: added"]
+
+
+def test_a_field_that_an_older_version_lacks_counts_as_its_default(before, tmp_path):
+    older = copy.deepcopy(before)
+    del older["settings"]["scenarios"]["inflow_model"], older["calendar"]["declared_graph"], older["post_study_water"]
+    for stage in older["stages"]:
+        stage["thermals"]["segment_cost_per_mwh"] = stage["thermals"]["segment_cost_per_mwh"][:, 0]
+        del stage["hydros"]["spillway_crest_hm3"]
+    assert changed_inputs(older, before) == changed_inputs(before, older) == []
+    builder = cascade()
+    builder.entries("hydros")[1]["reservoir"]["spillway_crest_hm3"] = 15
+    assert changed_inputs(older, stored(builder, tmp_path)) == [
+        "hydro 1 (Baixo): spillway_crest_hm3 none → 15 in every stage"
+    ]
 
 
 def test_the_same_change_to_many_entities_is_one_line(tmp_path):
