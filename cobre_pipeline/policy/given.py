@@ -18,7 +18,7 @@ from cobre_pipeline.policy.binary.reader import BinaryPolicy, pool_files, read_b
 from cobre_pipeline.policy.files import read_policy
 from cobre_pipeline.policy.legend import Dates, Entity, Legend
 from cobre_pipeline.policy.model import StagePolicy
-from cobre_pipeline.sddp.cuts import Cuts
+from cobre_pipeline.sddp.cuts import Cuts, Keep
 
 ARRIVING = "arriving_hm3"  # water in transit as a binary policy holds it: by the plant that receives it
 
@@ -35,7 +35,6 @@ class GivenNode:
     """One node's cuts, keyed as in the case that they were trained on, and what those keys stand for."""
 
     policy: StagePolicy
-    node_id: int
     periods: tuple[Dates | None, ...]  # for each key, then each lag key
     entities: dict[str, tuple[Entity, ...]]  # by noun; empty if the policy records no names
     cycle: str | None
@@ -46,16 +45,21 @@ class GivenNode:
         return self.policy.keys + self.policy.lag_keys
 
     @property
-    def floor(self) -> float:
-        return self.policy.floor
+    def node_id(self) -> int:
+        return self.policy.stage_id if self.policy.node_id is None else self.policy.node_id
+
+    def numbered(self, node_id: int) -> "GivenNode":
+        return replace(self, policy=replace(self.policy, node_id=node_id))
 
 
-def read_given(path: Path, ending: date | None = None) -> tuple[GivenNode, ...]:
-    """`path` is the policy's folder or its study's output. With `ending`, only the nodes that end on that day."""
+def read_given(
+    path: Path, ending: date | None = None, keep: Keep | None = None, visited: bool = False
+) -> tuple[GivenNode, ...]:
+    """`path` is the policy's folder or its study's output. The other arguments are those of `read_policy`."""
     directory = _directory(path)
     known = legend.read(directory)
     if (directory / "manifest.json").is_file():
-        return tuple(given_node(stage, known) for stage in read_policy(directory, ending))
+        return tuple(given_node(stage, known) for stage in read_policy(directory, ending, keep, visited))
     return _binary_nodes(directory, read_binary(directory, ending), known)
 
 
@@ -68,10 +72,10 @@ def policy_files(path: Path) -> list[Path]:
 def given_node(stage: StagePolicy, known: Legend) -> GivenNode:
     ends, keys = [dates.end for dates in known.stages], stage.keys + stage.lag_keys
     if stage.end not in ends:  # the legend is of a later run in the same output
-        return GivenNode(stage, stage.stage_id, (None,) * len(keys), {}, None)
+        return GivenNode(stage, (None,) * len(keys), {}, None)
     position = ends.index(stage.end)
     periods = tuple(known.period(key, position) for key in keys)
-    return GivenNode(stage, stage.stage_id, periods, known.entities, known.cycle)
+    return GivenNode(stage, periods, known.entities, known.cycle)
 
 
 def declared_nodes(given: Sequence[GivenNode]) -> list[GivenNode]:
@@ -83,13 +87,12 @@ def declared_nodes(given: Sequence[GivenNode]) -> list[GivenNode]:
 
 
 def _pooled(nodes: Sequence[GivenNode]) -> GivenNode:
-    parts = [node.policy.cuts for node in nodes]
-    arrays = ((part.intercepts, part.slopes, part.lag_slopes, part.feasibility, part.iterations) for part in parts)
+    distinct = list({id(node.policy.cuts): node.policy.cuts for node in nodes}.values())  # leaves share theirs
     policy = replace(
         nodes[0].policy,
         typical=np.mean([node.policy.typical for node in nodes], axis=0),
-        floor=min(node.floor for node in nodes),
-        cuts=Cuts(*map(np.concatenate, zip(*arrays, strict=True))),
+        floor=min(node.policy.floor for node in nodes),
+        cuts=distinct[0] if len(distinct) == 1 else Cuts.joined([replace(cuts, basins=None) for cuts in distinct]),
     )
     return replace(nodes[0], policy=policy)
 
@@ -114,7 +117,7 @@ def _binary_nodes(directory: Path, binary: BinaryPolicy, known: Legend) -> tuple
     if binary.nodes and (strays := sorted(pools.keys() - listed)):
         message = "no node of the policy has this pool, so it is left from another one."
         raise CaseError([Problem(str(pool_path(directory, strays[0])), "", "", message, "Remove the file.")])
-    nodes = [replace(pools[node.pool_id], node_id=node.id) for node in binary.nodes if node.pool_id in pools]
+    nodes = [pools[node.pool_id].numbered(node.id) for node in binary.nodes if node.pool_id in pools]
     return tuple(nodes or pools.values())
 
 
@@ -140,6 +143,7 @@ def _binary_node(pool: Pool, known: Legend, cycle: str | None) -> GivenNode:
         typical=np.zeros(len(keys)),  # the format has none, and the peer too drops what it cannot match
         floor=0.0,
         cuts=cuts,
+        node_id=pool.node_id,
     )
     periods = tuple(Dates(slot.start, slot.end) if slot.start else None for slot in slots)
-    return GivenNode(policy, pool.node_id, periods, known.entities, cycle, is_binary=True)
+    return GivenNode(policy, periods, known.entities, cycle, is_binary=True)

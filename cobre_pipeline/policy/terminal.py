@@ -34,7 +34,10 @@ def read_terminal(case: Case) -> GivenNode | None:
         nodes = numbered("node", (node.node_id for node in ending))
         message = f"{boundary.path} has different cuts for {end}, when this study ends, at each of its {nodes}."
         raise CaseError([Problem(*_SETTING, message, "Use a policy whose graph has one node in that stage.")])
-    return ending[0]
+    # The basins are those of the other study's system, and the iterations those of its training.
+    policy = ending[0].policy
+    cuts = replace(policy.cuts, iterations=np.zeros(len(policy.cuts), dtype=np.int64), basins=None)
+    return replace(ending[0], policy=replace(policy, cuts=cuts))
 
 
 def check_terminal(case: Case) -> list[Problem]:
@@ -60,8 +63,7 @@ def terminal_cuts(
     fit, warnings = match_terminal(
         case, legend.of(case), terminal, last.outgoing_keys, lag_keys, fixed_states(template)
     )
-    cuts = fit.cuts()
-    return replace(cuts, iterations=np.zeros(len(cuts), dtype=np.int64)), warnings
+    return fit.cuts(), warnings
 
 
 def match_terminal(

@@ -27,7 +27,7 @@ def write_binary(
     """Returns notes on what the format cannot hold. `orders` are the inflow model's, by hydro id and season."""
     nodes, position_of = declared_nodes(given), {dates.end: at for at, dates in enumerate(legend.stages)}
     if legend.transitions is None:  # the peer numbers the nodes of a chain by their place
-        nodes = [replace(node, node_id=at) for at, node in enumerate(nodes)]
+        nodes = [node.numbered(at) for at, node in enumerate(nodes)]
     edges = legend.transitions or [(before.node_id, after.node_id, 1.0) for before, after in pairwise(nodes)]
     parents = {source for source, _, _ in edges}
     by_id = sorted(nodes, key=lambda node: node.node_id)
@@ -51,7 +51,7 @@ def write_binary(
         notes.append(
             f"A binary policy has no feasibility cuts, so it does not protect later hard limits: {count:,} left out."
         )
-    if any(node.floor < 0 for node in nodes):
+    if any(node.policy.floor < 0 for node in nodes):
         notes.append("Novomodelo takes no future cost below 0, and this study's revenues can make it so.")
     return notes
 

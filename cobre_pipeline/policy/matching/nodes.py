@@ -53,17 +53,20 @@ def fit_policy(
     )
     handed_on = _handed_on(templates, graph)
     policy, maps, warnings = [], list[StateMap](), list[Problem]()
+    fitted: dict[tuple[int, int], StagePolicy] = {}  # nodes that shared their cuts still do
     for node, theirs, ends_in_terminal in zip(graph.nodes, found, by_terminal, strict=True):
-        (keys, fixed), lag_keys = handed_on[node.stage], scenarios.stages[node.stage].lag_keys_out
-        if terminal and ends_in_terminal:
-            fit, about_terminal = match_terminal(case, ours, terminal, keys, lag_keys, fixed)
-            warnings += about_terminal
-        else:
-            assert theirs is not None
-            is_valued = node.children.nodes or len(theirs.policy.cuts)
-            fit = match_states(theirs, ours, node.stage, keys if is_valued else (), lag_keys, fixed)
-            maps.append(fit)
-        policy.append(_stage_policy(fit, case.calendar.stages[node.stage].id))
+        source = terminal if ends_in_terminal else theirs
+        assert source is not None
+        if (pool := (node.stage, id(source.policy.cuts))) not in fitted:
+            (keys, fixed), lag_keys = handed_on[node.stage], scenarios.stages[node.stage].lag_keys_out
+            if ends_in_terminal:
+                fit, about_terminal = match_terminal(case, ours, source, keys, lag_keys, fixed)
+                warnings += about_terminal
+            else:
+                is_valued = node.children.nodes or len(source.policy.cuts)
+                maps.append(fit := match_states(source, ours, node.stage, keys if is_valued else (), lag_keys, fixed))
+            fitted[pool] = _stage_policy(fit)
+        policy.append(replace(fitted[pool], stage_id=case.calendar.stages[node.stage].id, node_id=node.id))
     if terminal is None and graph.cycle_start is None and len(policy[-1].cuts):
         message = f"the policy goes on after {policy[-1].end}, so its cuts of that day value what is left at the end."
         warnings.append(Problem(*place, message, "The simulated cost includes that value."))
@@ -106,16 +109,9 @@ def _handed_on(
     return handed_on
 
 
-def _stage_policy(fit: StateMap, stage_id: int) -> StagePolicy:
+def _stage_policy(fit: StateMap) -> StagePolicy:
+    """The cuts of each basin stay only where the state is just the same."""
     theirs = fit.node.policy
     if fit.is_identity:
-        return replace(theirs, stage_id=stage_id)
-    return StagePolicy(
-        stage_id=stage_id,
-        end=theirs.end,
-        keys=fit.keys,
-        lag_keys=fit.lag_keys,
-        typical=fit.typical(),
-        floor=theirs.floor,
-        cuts=fit.cuts(),
-    )
+        return theirs
+    return replace(theirs, keys=fit.keys, lag_keys=fit.lag_keys, typical=fit.typical(), cuts=fit.cuts(), visited=None)

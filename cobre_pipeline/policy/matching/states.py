@@ -15,7 +15,7 @@ import numpy as np
 from scipy import sparse
 
 from cobre_pipeline.arrays import Bools, Floats, Ints
-from cobre_pipeline.case.conditions.state import COMMITMENT, IN_TRANSIT, INFLOW_LAG, STORAGE, StateKey
+from cobre_pipeline.case.conditions.state import COMMITMENT, IN_TRANSIT, IN_TRANSIT_SHIFT, INFLOW_LAG, STORAGE, StateKey
 from cobre_pipeline.policy.given import ARRIVING, GivenNode
 from cobre_pipeline.policy.legend import Dates, Legend, noun_of
 from cobre_pipeline.policy.matching.entities import Pairing, pair_entities
@@ -23,7 +23,7 @@ from cobre_pipeline.scenarios.model import INFLOW_ACCUMULATOR
 from cobre_pipeline.sddp.cuts import Cuts
 
 # Either side may lack these, since 0 stands for the even spread that the other side assumes.
-NEUTRAL_AT_ZERO = frozenset({"in_transit_shift_hm3"})
+NEUTRAL_AT_ZERO = frozenset({IN_TRANSIT_SHIFT})
 
 _Terms = Iterator[tuple[int, float]]  # positions in their state, each with its share of one of our values
 
