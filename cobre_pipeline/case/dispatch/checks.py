@@ -62,7 +62,8 @@ def warnings_in(file: DispatchFile) -> Iterator[Finding]:
         yield "meta", "delta_t", message, f"For {meta.delta_t:g} h, set hydro.zeta_vol to {0.0036 * meta.delta_t:g}."
     for name, unit in file.hydro.units.items():
         if "mode" not in unit.model_fields_set and unit.p and unit.p < _LOW_HEAD_M:
-            message = f"with no mode, p is efficiency times head, so {unit.p:g} gives only {unit.p * file.hydro.zeta:.3g} MW per m³/s."
+            rate = unit.p * file.hydro.zeta
+            message = f"with no mode, p is efficiency times head, so {unit.p:g} gives only {rate:.3g} MW per m³/s."
             fix = "If p is in MW per m³/s, add mode: simplified; a NaivePyDECOMP file also needs hydro.zeta_vol: 1."
             yield f"hydro {name}", "p", message, fix
     if file.bars:

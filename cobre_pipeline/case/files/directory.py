@@ -102,12 +102,18 @@ class CaseFiles:
         sheet = self.sheet(name)
         return () if sheet is None else sheet.names
 
-    def table(self, name: str, columns: Sequence[Column], required: bool = False) -> pl.DataFrame | None:
+    def table(
+        self, name: str, columns: Sequence[Column], required: bool = False, expects_rows: bool = True
+    ) -> pl.DataFrame | None:
         """Exactly `columns`, and `row`, the user's row number; None if the file is absent or broken."""
         self._require(name, required)
         if (sheet := self.sheet(name)) is not None:
             with Faults(self._problems, self.shown(name)) as faults:
-                return conform(sheet, columns, faults)
+                table = conform(sheet, columns, faults)
+                if table is not None and table.is_empty() and expects_rows:
+                    fix = "Export it again, or remove it if that is as meant."
+                    faults.warn("", "", "the table has a header and no rows.", fix)
+                return table
         return None
 
     def report_unread(self) -> None:

@@ -59,12 +59,13 @@ class Strays:
         self._report_closed_folders(problems)
 
     def _report_misplaced(self, name: str, shown: str, meant: str, problems: Problems) -> None:
-        """A file in some other folder may be a variant kept on purpose, unless its proper folder has no input at all."""
+        """A file in some other folder may be kept there on purpose, unless its proper folder has no input at all."""
         proper = PurePosixPath(meant).parent
         is_lost = not any(PurePosixPath(done.lower()).parent == proper for done in self.read)
         is_error = (_is_among_inputs(name) or is_lost) and not _SET_ASIDE.search(name.lower())
         ending = next((ending for ending in TABLE_ENDINGS if ending in name.lower()), ".parquet")
-        fix = f"Did you mean {meant.replace('.parquet', ending)}? To set it aside, end its name or its folder's with .bak."
+        meant = meant.replace(".parquet", ending)
+        fix = f"Did you mean {meant}? To set it aside, end its name or its folder's with .bak."
         message = f"no input has this name and place, so it {'would be' if is_error else 'is'} ignored."
         (problems.error if is_error else problems.warn)(shown, "", "", message, fix)
 

@@ -22,7 +22,7 @@ def read_by_stage(
 ) -> pl.DataFrame | None:
     """The table with the positions `entity` and `stage`; None if it is absent or broken."""
     keys = (Column(id_column, int, key=True), Column("stage_id", int, key=True))
-    table = reading.files.table(name, (*keys, *columns))
+    table = reading.files.table(name, (*keys, *columns), expects_rows=len(registry) > 0)
     if table is None:
         return None
     file = reading.files.shown(name)

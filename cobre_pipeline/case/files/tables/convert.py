@@ -42,8 +42,6 @@ def conform(sheet: Sheet, columns: Sequence[Column], faults: Faults) -> pl.DataF
             has_flaws |= _report_flaws(table, column.name, cells, flaws, is_note, faults)
     if faults or has_flaws:
         return None
-    if table.is_empty():
-        faults.warn("", "", "the table has a header and no rows.", "Export it again, or remove it if that is as meant.")
     table = table.with_columns(pl.lit(None, c.dtype).alias(c.name) for c in columns if c.name not in given)
     table = table.select(*(column.name for column in columns), "row")
     return None if _report_repeats(table, [column.name for column in columns if column.key], faults) else table
