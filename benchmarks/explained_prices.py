@@ -25,13 +25,15 @@ from cobre_pipeline.lp.solve.solve_inputs import SolveInputs
 from cobre_pipeline.results.query import query
 from cobre_pipeline.simulation import operator
 from cobre_pipeline.simulation.causes.columns import PENALTIES
-from cobre_pipeline.simulation.causes.prices import DEFICIT, PENALTY, STORED_WATER
+from cobre_pipeline.simulation.causes.prices import DEFICIT, FOR_LATER, PENALTY, STORED_WATER
 from cobre_pipeline.simulation.stage_model import StageModel
 
+LATER = "later"  # stored water and commitments, which the future cost does not tell apart
 STEP_MW = 0.05
 TOLERANCE = 1e-3  # of the price, or of 1 per MWh if that is more
 COSTS = {
     "thermal": ("thermal",),
+    LATER: ("anticipated_thermal",),
     DEFICIT: ("deficit",),
     "contract": ("contract",),
     "excess": ("excess",),
@@ -53,7 +55,7 @@ def costs_with(model: StageModel, inputs: SolveInputs, basis: Any, row: int, mor
         resource: sum((template.outputs.rows(f"costs.{name}_cost") @ solved.solution).item() for name in names)
         for resource, names in COSTS.items()
     }
-    return parts | {STORED_WATER: template.discount * solved.future_cost, "all": solved.objective}
+    return parts | {LATER: parts[LATER] + template.discount * solved.future_cost, "all": solved.objective}
 
 
 @click.command(help=__doc__)
@@ -81,6 +83,8 @@ def main(case: Path, output: Path, prices: int, **options: Any) -> None:
         pl.read_parquet(output / "simulation" / f"{name}.parquet")
         for name in ("buses", "price_terms", "costs", "stage_solves")
     )
+    later = (pl.col("resource") == STORED_WATER) | (pl.col("detail") == FOR_LATER)
+    terms = terms.with_columns(resource=pl.when(later).then(pl.lit(LATER)).otherwise("resource"))
     hours = query(output / "results.duckdb", "SELECT stage_id, block_id, hours FROM blocks")
     drawn = buses.join(hours, on=["stage_id", "block_id"], maintain_order="left").sample(
         min(prices, len(buses)), seed=1
@@ -97,7 +101,7 @@ def main(case: Path, output: Path, prices: int, **options: Any) -> None:
         rise = {name: (after[name] - before[name]) / (STEP_MW * price["hours"]) for name in after}
         told, size = terms.filter(**place), max(abs(price["spot_price"]), 1.0)
         errors.append(max(abs(rise["all"] - figure) for figure in (price["spot_price"], told["cost"].sum())) / size)
-        by_resource = (abs(rise[name] - told.filter(resource=name)["cost"].sum()) for name in (*COSTS, STORED_WATER))
+        by_resource = (abs(rise[name] - told.filter(resource=name)["cost"].sum()) for name in COSTS)
         split_errors.append(max(by_resource) / size)
         if max(errors[-1], split_errors[-1]) > TOLERANCE:
             print(f"{place}: {price['spot_price']:.6g}, set by {price['price_setter']}; by differences {rise}")

@@ -29,8 +29,6 @@ class StageModel:
     def solve(self, inputs: SolveInputs, basis: Basis | None) -> Solved | None:
         """With the margin of each bus and block. None if the stage is infeasible even with its switches free."""
         program = self.problem.reduced.program
-        if basis and (len(basis.columns) - 1, len(basis.rows)) != (len(program.cost), len(program.row_lower)):
-            basis = None  # it comes from another storage step, whose LP has other rows
         relaxed = self._solve_within(inputs, (program.lower, program.upper), basis)
         if relaxed is None:
             return None

@@ -93,8 +93,8 @@ class SolveInputs:
 
     def with_margins(self, solved: Solved, rows: Ints) -> Solved:
         """Add what one more unit on each of these rows does. `solved` must be the last thing that was solved."""
-        if load_tight_cuts := getattr(solved.solver, "load_tight_cuts", None):
-            load_tight_cuts()
+        if solved.solver:
+            solved.solver.load_tight_cuts()
         return replace(solved, solver=None, margins=find_margins(self.highs, solved.problem, rows))
 
 

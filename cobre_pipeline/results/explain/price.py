@@ -49,11 +49,25 @@ def _price(moment: Moment, bus: Row, block: Row) -> Iterator[str]:
     if not terms:
         yield f"{price} Nothing can bring one more MWh to this bus, so that is only the dual of its balance."
         return
-    terms.sort(key=lambda term: (not term["sets_price"], term["entity_id"] is None, -abs(term["cost"])))
-    yield f"{price} It is set by {_setter(moment, bus['price_setter'], terms[0])}."
+    setter = max(terms, key=lambda term: term["sets_price"])
+    yield f"{price} It is set by {_setter(moment, bus['price_setter'], setter)}."
     yield "With one more MWh of load here:"
     costs, total = adding_up([term["cost"] for term in terms], bus["spot_price"])
-    yield from (f"  {cost}  {_term(moment, term)}" for cost, term in zip(costs, terms, strict=True))
+    priced = [
+        (cost, term if float(cost.replace(",", "")) else term | {"cost": 0.0})
+        for cost, term in zip(costs, terms, strict=True)
+    ]
+    priced.sort(
+        key=lambda pair: (
+            -abs(pair[1]["cost"]),
+            pair[1]["entity_id"] is None,
+            pair[1]["elsewhere"],
+            -pair[1]["energy_mwh"],
+        )
+    )
+    for cost, term in priced:
+        if term["cost"] or abs(term["energy_mwh"]) > _NO_ENERGY:
+            yield f"  {cost}  {_term(moment, term)}"
     yield f"  {total}  {moment.currency} in all"
 
 
@@ -79,6 +93,8 @@ def _term(moment: Moment, term: Row) -> str:
         return many + (f", together {_more(energy, 'MWh')}" if abs(energy) > _NO_ENERGY else "")
     who = moment.name(term["entity_kind"], term["entity_id"])
     when = ", at another time" if term["elsewhere"] else ""
+    if (term["unit"] or resource == PENALTY) and not amount:
+        return f"{who} moves the same amount to other times"
     if resource == PENALTY:
         unit = term["unit"] or "units"
         rate = moment.per(cost / amount, f"({unit})" if "/" in unit else term["unit"] or "unit")
@@ -87,18 +103,19 @@ def _term(moment: Moment, term: Row) -> str:
         worth = moment.per(-cost / amount, term["unit"])
         return f"{who} leaves {_more(amount, term['unit'])} {term['detail']}, worth {worth} later"
     if resource == LINE:
-        losses = f"loses {_more(-energy, 'MWh')}" if abs(energy) > _NO_ENERGY else "carries another flow"
-        return f"{who} {losses}{when}" + (", and its flow is charged" if cost else "")
+        if abs(energy) <= _NO_ENERGY:
+            return f"{who} carries {'more' if cost > 0 else 'less'}{when}, at its exchange cost"
+        return f"{who} loses {_more(-energy, 'MWh')}{when}" + (", with its exchange cost" if cost else "")
     if abs(energy) <= _NO_ENERGY:
-        return f"{who} runs at another cost for the same energy{when}"
-    rate = f"{when}, at {moment.per(cost / energy, 'MWh')}"
+        return f"{who} {'spills or turbines' if resource == HYDRO else 'runs'} differently for the same energy{when}"
+    rate = when + (f", at {moment.per(cost / energy, 'MWh')}" if cost else "")
     if resource == HYDRO:
         return f"{who} generates {_more(energy, 'MWh')}{when}" + (", with its costs of release" if cost else "")
     return {
         DEFICIT: f"{who} sheds {_more(energy, 'MWh')} in deficit {term['detail']}{rate}",
         "excess": f"{who} throws away {_more(-energy, 'MWh')}{rate}",
         "curtailment": f"{who} is curtailed by {_more(-energy, 'MWh')}{rate}",
-    }.get(resource, f"{who} supplies {_more(energy, 'MWh')}{rate if cost else when}")
+    }.get(resource, f"{who} supplies {_more(energy, 'MWh')}{rate}")
 
 
 def _more(change: float, unit: str) -> str:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cobre_pipeline.arrays import Bools, Columns, Floats, Ints, Words
-from cobre_pipeline.case.conditions.state import STORAGE
+from cobre_pipeline.case.conditions.state import COMMITMENT, STORAGE
 from cobre_pipeline.case.time.calendar import StageTime
 from cobre_pipeline.lp.build.template import StageTemplate
 from cobre_pipeline.lp.solve.margins import Margin
@@ -144,6 +144,8 @@ def _describe(template: StageTemplate, time: StageTime, numbers: dict[Cause, int
         resource = STORED_WATER if label.kind == HYDRO else label.kind
         detail = IN_RESERVOIR if kind == STORAGE else IN_RIVER if resource == STORED_WATER else FOR_LATER
         cause[columns], amount[columns], block_id[columns] = number(resource, columns[0], detail, unit), 1.0, _NOBODY
+        if kind == COMMITMENT:  # what it costs now is set against what it saves later
+            cause[output_columns(template, "costs.anticipated_thermal_cost")[1]] = cause[columns[0]]
 
     rows = template.power_rows.ravel()
     row, columns, values = row_entries(template.program.matrix, int(rows[0]), len(rows))
