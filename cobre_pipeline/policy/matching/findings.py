@@ -1,5 +1,6 @@
 """What the user is told when a policy does not fit a case as it is."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
@@ -66,10 +67,12 @@ def identity_findings(maps: Sequence[StateMap], place: Place) -> list[Problem]:
 
 
 def named(keys: Iterable[StateKey], entities: Mapping[str, Sequence[Entity]]) -> str:
-    """Each kind of state once for each plant, whatever its lags."""
+    """By kind of state, each plant once, whatever its lags."""
     names = {(noun, entity.id): entity.name for noun, listed in entities.items() for entity in listed}
-    plants = dict.fromkeys((key.kind, noun_of(key), key.entity_id) for key in keys)
-    return some((f"{kind} of {Subject(noun, id_, names.get((noun, id_)))}" for kind, noun, id_ in plants), shown=5)
+    plants: dict[str, dict[Subject, None]] = defaultdict(dict)
+    for key in keys:
+        plants[key.kind][Subject(noun_of(key), key.entity_id, names.get((noun_of(key), key.entity_id)))] = None
+    return "; ".join(f"{kind} of {some(subjects)}" for kind, subjects in plants.items())
 
 
 def _compared(noun: str, pair: Pairing) -> str:
