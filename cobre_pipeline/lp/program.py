@@ -71,8 +71,8 @@ class Labels:
     family: NDArray[np.int32]  # by row or column, as are the next two
     entity_id: NDArray[np.int32]
     block_id: NDArray[np.int32]  # negative for the stage as a whole
-    units: tuple[Unit, ...] = ()
-    roles: tuple[Role, ...] = ()
+    units: tuple[Unit, ...]
+    roles: tuple[Role, ...]
 
     def __getitem__(self, index: int) -> Label:
         family, block = self.family[index], int(self.block_id[index])
@@ -93,9 +93,6 @@ class Labels:
             units=(*self.units, unit),
             roles=(*self.roles, role),
         )
-
-    def named(self, name: str) -> Bools:
-        return np.isin(self.family, [family for family, own in enumerate(self.names) if own == name])
 
 
 @dataclass(frozen=True)
