@@ -6,6 +6,7 @@ Every worker process imports this package, so the functions here import what the
 from __future__ import annotations
 
 import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,23 +15,36 @@ from cobre_pipeline.study.errors import StudyError
 
 if TYPE_CHECKING:
     from cobre_pipeline.case.case import Case
+    from cobre_pipeline.policy.value_function import ValueFunction
+    from cobre_pipeline.sddp.stopping import Iteration
+    from cobre_pipeline.study.progress import Progress
     from cobre_pipeline.study.summary import Summary
 
-__all__ = ["CaseError", "StudyError", "load_case", "run"]
+__all__ = ["CaseError", "StudyError", "load_case", "load_policy", "run"]
 
 
-def run(case: str | os.PathLike[str], output: str | os.PathLike[str], **options: Any) -> Summary:
-    """Run whatever is stale in the study of `case` in `output`, and return its summary.
+def run(
+    case: str | os.PathLike[str] | Case,
+    output: str | os.PathLike[str],
+    *,
+    on_iteration: Callable[[Iteration], object] | None = None,
+    **options: Any,
+) -> Summary:
+    """Run whatever is stale in the study of `case`, a directory or a loaded case, and return its summary.
 
-    The options are iterations, forward_passes, simulations, seed, workers, cluster, fit_method, simulation_model,
-    stepped_rules, refit_from and history. Raises `CaseError` for bad input, and `StudyError` if the output cannot
-    be written. Each step and iteration is logged to the logger "cobre_pipeline", at level INFO.
+    The options are those of `cobre-pipeline run --help`, with underscores. `on_iteration` gets each training iteration,
+    and ends training by returning True. Raises `CaseError` for bad input, and `StudyError` if the output cannot be
+    written. Each step and iteration is logged to the logger "cobre_pipeline", at level INFO.
     """
     from cobre_pipeline.study.options import options_of
     from cobre_pipeline.study.progress import log_progress
     from cobre_pipeline.study.study import Study
 
-    return Study(case, output, options_of(**options), log_progress).run_and_finish()
+    def on_progress(progress: Progress) -> object:
+        log_progress(progress)
+        return on_iteration and progress.iteration and on_iteration(progress.iteration)
+
+    return Study(case, output, options_of(**options), on_progress).run_and_finish()
 
 
 def load_case(path: str | os.PathLike[str]) -> Case:
@@ -38,3 +52,11 @@ def load_case(path: str | os.PathLike[str]) -> Case:
     from cobre_pipeline.case import load
 
     return load.load_case(Path(path).expanduser())
+
+
+def load_policy(path: str | os.PathLike[str]) -> ValueFunction:
+    """The policy in an output or in a policy folder, to ask for its future cost and water values at any state."""
+    from cobre_pipeline.policy.given import read_given
+    from cobre_pipeline.policy.value_function import ValueFunction
+
+    return ValueFunction(read_given(Path(path).expanduser()))

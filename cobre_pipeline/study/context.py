@@ -27,11 +27,13 @@ from cobre_pipeline.study.staleness.fingerprints import Fingerprints
 from cobre_pipeline.study.staleness.records import Record, read_record
 from cobre_pipeline.study.storage.output import Output
 from cobre_pipeline.study.storage.store import read_value
-from cobre_pipeline.workers.pool import Workers, available_cores
+from cobre_pipeline.workers.machine import available_cores, available_memory_bytes
+from cobre_pipeline.workers.pool import Workers
 
 Value = TypeVar("Value")
 
 _SECONDS_WORTH_A_PROCESS = 2.0  # starting one takes about half of this
+_WORKER_BYTES, _BYTES_PER_NONZERO = 150_000_000, 40  # measured on the Brazilian system
 
 
 class StepContext:
@@ -40,6 +42,7 @@ class StepContext:
     ) -> None:
         self._source, self.output, self.options = source, output, options
         self.report = with_time_left(on_progress)
+        self.stopped_after: int | None = None  # the iteration at which `on_progress` ended training
         self._records: dict[str, Record] = {}
         self._productions: tuple[object, dict[str, StageProduction]] = (None, {})
 
@@ -124,15 +127,22 @@ class StepContext:
     def templates(self) -> Sequence[StageTemplate]:
         return _StoredTemplates(self)
 
-    def policy(self) -> Policy:
-        return read_policy(self.output.directory / "policy")
+    def policy(self, workers: Workers | None = None) -> Policy:
+        """With `workers`, the cuts go where they all can read them, so that a machine holds each once."""
+        return read_policy(self.output.directory / "policy", keep=workers.shared if workers else None)
 
-    def workers(self, seconds: float, tasks: int, on_cluster: bool = False) -> Workers:
-        """For about `seconds` of work, of which at most `tasks` pieces can run at once. Results never depend on it."""
-        if on_cluster and self.options.cluster:
-            return Workers(self.options.workers, self.options.cluster)
-        count = self.options.workers or min(available_cores(), int(seconds / _SECONDS_WORTH_A_PROCESS))
-        return Workers(max(1, min(count, tasks)))
+    def workers(self, seconds: float, tasks: int, copies_of_lps: int = 0) -> Workers:
+        """For about `seconds` of work, of which at most `tasks` pieces can run at once. Results never depend on it.
+
+        Each worker holds `copies_of_lps` of all the stage LPs. Only work that holds any goes to a cluster.
+        """
+        most, scratch = max(1, tasks), self.output.scratch()
+        if copies_of_lps and self.options.cluster:
+            return Workers(self.options.workers, self.options.cluster, most, scratch)
+        nonzeros = sum(made.facts["nonzeros"] for made in self.record("templates").partitions.values())
+        fitting = available_memory_bytes() // (_WORKER_BYTES + copies_of_lps * _BYTES_PER_NONZERO * nonzeros)
+        count = self.options.workers or min(available_cores(), int(seconds / _SECONDS_WORTH_A_PROCESS), fitting)
+        return Workers(max(1, count), most=most, scratch=scratch)
 
     def _refuse_own_output(self, path: Path, file: str, field: str) -> None:
         if path.resolve() in (self.output.directory, self.output.directory / "policy"):

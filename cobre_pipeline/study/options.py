@@ -99,12 +99,16 @@ def _training(settings: TrainingSettings, options: Options) -> TrainingSettings:
     if options.iterations is not None:
         rules = (IterationLimit(options.iterations),)
         settings = replace(settings, enabled=True, stopping_rules=rules, stop_when_all=False)
+    if options.policy or options.warm_start:
+        settings = replace(settings, enabled=options.policy is None)
     if options.forward_passes is not None:
         settings = replace(settings, forward_passes=options.forward_passes, enumerated=False)
     return _with(settings, sampling=_with(settings.sampling, seed=options.seed), accelerate=options.accelerate)
 
 
 def _simulation(settings: SimulationSettings, options: Options) -> SimulationSettings:
+    if options.policy and settings.scenarios:
+        settings = replace(settings, enabled=True)
     if options.simulations is not None:
         count = options.simulations
         settings = replace(settings, enabled=count > 0, scenarios=count, selection="sampled")

@@ -68,6 +68,7 @@ def progress_line(progress: Progress) -> str | None:
         return (
             f"training: iteration {line.iteration}{of}, lower bound {figure(line.lower_bound, 7)}, "
             f"forward cost {figure(line.upper_bound, 7)}, {line.lp_solves:,} LPs in {line.seconds:.2f} s"
+            f"{f' ({line.relaxation})' if line.relaxation else ''}"
             f"{time_left(progress)}"
         )
     if progress.step == "training":

@@ -81,8 +81,8 @@ class Comparison(Simulation):
             context.report(Progress(self.name, before + done, count * len(MODELS)))
 
         report(0, count)
-        with context.workers(count * sum(solve_seconds(context)), count - 1, on_cluster=True) as workers:
-            inputs = context.geometries(), context.planes(), context.templates(), scenarios, context.policy()
+        with context.workers(count * sum(solve_seconds(context)), count - 1, copies_of_lps=2) as workers:
+            inputs = context.geometries(), context.planes(), context.templates(), scenarios, context.policy(workers)
             return simulate(case, *inputs, workers, folder, report).unconverged_stages
 
 

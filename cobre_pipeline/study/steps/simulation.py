@@ -51,13 +51,13 @@ class Simulation(Step):
             return
         if not context.load("training", TrainingOutcome).has_policy:
             message = f"training is off, and {context.output.directory / 'policy'} holds no policy to simulate."
-            fix = "Turn training on, or copy the policy folder of a trained study there."
+            fix = "Turn training on, or name a trained study with the option policy."
             raise CaseError([Problem("config.json", "", "training.enabled", message, fix)])
         scenarios = context.scenarios()
         count = scenario_count(context.case, scenarios)
         context.report(Progress(self.name, 0, count))
         with context.workers(
-            count * sum(solve_seconds(context)), _most_workers(context, count), on_cluster=True
+            count * sum(solve_seconds(context)), _most_workers(context, count), copies_of_lps=2
         ) as workers:
             summary = simulate(
                 context.case,
@@ -65,7 +65,7 @@ class Simulation(Step):
                 context.planes(),
                 context.templates(),
                 scenarios,
-                context.policy(),
+                context.policy(workers),
                 workers,
                 staging / "simulation",
                 lambda done, total: context.report(Progress(self.name, done, total)),

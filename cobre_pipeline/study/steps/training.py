@@ -1,10 +1,12 @@
 """The policy."""
 
+import shutil
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from cobre_pipeline.case.problems import Problem
+from cobre_pipeline.case.settings.model import TimeLimit, TrainingSettings
 from cobre_pipeline.hydro.linearized_head import refuse_linearized_head
 from cobre_pipeline.lp.infeasibility.point import Infeasible, explain
 from cobre_pipeline.policy import legend
@@ -14,26 +16,32 @@ from cobre_pipeline.results.training_log import convergence_table
 from cobre_pipeline.scenarios.model import ScenarioModel
 from cobre_pipeline.sddp.assessment import Assessment, assess
 from cobre_pipeline.sddp.problem import Multistage
-from cobre_pipeline.sddp.state import TrainingState
+from cobre_pipeline.sddp.state import TrainingState, WarmStart
 from cobre_pipeline.sddp.stopping import Iteration, iteration_limit
 from cobre_pipeline.sddp.training import train
 from cobre_pipeline.study.context import StepContext
+from cobre_pipeline.study.history.kept import checkpoints_folder
 from cobre_pipeline.study.partitions import WHOLE
 from cobre_pipeline.study.progress import Progress
-from cobre_pipeline.study.staleness.records import Facts, Inputs
+from cobre_pipeline.study.staleness.records import Facts, Inputs, read_record
 from cobre_pipeline.study.steps.base import Product, Step, write_tables
+from cobre_pipeline.study.steps.given_policy import POLICY_FILES, given_inputs, take_policy
 from cobre_pipeline.study.storage.encoding import fingerprint
 from cobre_pipeline.study.storage.output import DATABASE, INPUTS, REPORT
-from cobre_pipeline.study.storage.store import FileSignature
+from cobre_pipeline.study.storage.store import read_json, write_json
 from cobre_pipeline.study.summary import SUMMARY
 from cobre_pipeline.study.training.assemble import assemble
 from cobre_pipeline.study.training.checkpoints import Checkpoints
 from cobre_pipeline.study.training.relaxations import RELAXED_FROM_ROWS
+from cobre_pipeline.study.warm_start.sources import Source, given_policy, policy_fingerprint, warm_start_source
+from cobre_pipeline.study.warm_start.start import warm_start
+from cobre_pipeline.study.warm_start.stored import write_problem
+from cobre_pipeline.study.warm_start.trained_problem import TrainedProblem, trained_problem
 from cobre_pipeline.workers.pool import Workers
 
-POLICY_FILES = tuple(f"policy/{name}" for name in ("manifest.json", "cuts.parquet", "states.parquet"))
-
-_STOPPING = "the stopping rules"
+# The names of some inputs. The first two only say where training ends, so they share their checkpoints.
+_STOPPING, _CALLBACK, _START = "the stopping rules", "the stop by a callback", "the policy to start from"
+_TOLD = "start.json"
 _SECONDS_PER_NONZERO = 1e-6  # of one solve
 # Below this, handing a stage to a worker takes longer than solving it here.
 _SHORTEST_TASK_SECONDS = 0.002
@@ -47,6 +55,7 @@ class TrainingOutcome:
     stop_reason: str | None = None
     warnings: tuple[Problem, ...] = ()
     assessment: Assessment | None = None
+    warm_start: str | None = None  # what was taken from an earlier policy, and why
 
     @property
     def figures(self) -> Facts:
@@ -65,6 +74,7 @@ class TrainingOutcome:
             "policy_cost": cost and cost.cost,
             "policy_cost_ci95": cost and cost.ci95,
             "policy_cost_kind": cost and cost.kind,
+            "warm_start": self.warm_start,
         }
 
 
@@ -78,14 +88,13 @@ class Training(Step):
         case, settings = context.case, context.case.settings.training
         inputs = {"whether training is enabled": str(settings.enabled)}
         if not settings.enabled:
-            files = [context.output.directory / name for name in POLICY_FILES]
-            return inputs | {
-                "the policy": fingerprint([FileSignature.of(path).checksum for path in files if path.is_file()])
-            }
+            return inputs | given_inputs(context)
+        if context.stopped_after:  # so that the next run finds it stale, and goes on
+            inputs[_CALLBACK] = str(context.stopped_after)
         return inputs | {
             _STOPPING: fingerprint((settings.stopping_rules, settings.stop_when_all)),
             "the training settings": fingerprint(
-                replace(settings, stopping_rules=(), stop_when_all=False, boundary=None)
+                replace(settings, stopping_rules=(), stop_when_all=False, boundary=None, policy=None, warm_start=None)
             ),
             "the boundary policy": fingerprint((context.terminal, settings.boundary and settings.boundary.strict)),
             "the risk measure": fingerprint([stage.risk for stage in case.stages]),
@@ -97,59 +106,134 @@ class Training(Step):
         }
 
     def upstream_inputs(self, context: StepContext, key: str) -> Inputs:
-        templates = context.record("templates")
-        inputs = {"the scenarios": context.record("scenarios").content, "the stage LPs": templates.content}
-        if any(made.facts["rows"] >= RELAXED_FROM_ROWS for made in templates.partitions.values()):
+        templates, trains = context.record("templates"), context.case.settings.training.enabled
+        scenarios = context.record("scenarios").partitions[WHOLE].facts["training_content"]
+        inputs = {"the scenarios": scenarios, "the stage LPs": templates.content}
+        if trains and any(made.facts["rows"] >= RELAXED_FROM_ROWS for made in templates.partitions.values()):
             # They steer the first iterations of a large study.
             inputs["the productivities"] = context.fingerprints.parts["the productivities"]
         return inputs
 
+    def inputs(self, context: StepContext, key: str) -> Inputs:
+        """A study's own last policy is none of them, or it would be stale again as soon as it had run."""
+        inputs, source = super().inputs(context, key), warm_start_source(context)
+        if not source or not source.folder or source.is_own:
+            return inputs
+        if (base := context.options.reuse) and base == context.options.warm_start:
+            theirs = read_record(base, self.name).inputs().get(WHOLE, {})
+            if _without(theirs, _START) == inputs:
+                return theirs  # a variant that changes nothing for training takes its base's policy as it is
+        return inputs | {_START: policy_fingerprint(source.folder)}
+
     def publishes(self, context: StepContext) -> bool:
-        return context.case.settings.training.enabled
+        return context.case.settings.training.enabled or given_policy(context) is not None
 
     def compute(self, context: StepContext, keys: Sequence[str], staging: Path) -> Iterator[Product]:
         if not context.case.settings.training.enabled:
-            yield _without_training(context)
+            policy, warnings = take_policy(context, staging)
+            outcome = TrainingOutcome(policy is not None, warnings=warnings)
+            yield Product(outcome, outcome.figures, _content(policy) if policy else None)
             return
         refuse_linearized_head(context.case)
         # Now, and not after hours of training.
         context.output.check_ours([*POLICY_FILES, "training/convergence.parquet", DATABASE, REPORT, INPUTS, SUMMARY])
-        lineage = fingerprint({name: own for name, own in self.inputs(context, WHOLE).items() if name != _STOPPING})
-        templates = context.templates()
-        scenarios = context.scenarios()
+        source = warm_start_source(context)
+        folder = checkpoints_folder(context.output.directory) / self._lineage(context, source)
+        templates, scenarios = context.templates(), context.scenarios()
+        problem, warnings = assemble(context.case, templates, scenarios, context.terminal)
+        run = _Run(context, problem, trained_problem(context.case, templates, scenarios), source, folder, staging)
         try:
-            with _workers(context, scenarios) as workers:
-                problem, warnings = assemble(context.case, templates, scenarios, context.terminal)
-                checkpoints = Checkpoints(context.output.hidden / "checkpoints" / lineage, problem)
-                state, reused = _train(context, problem, checkpoints, workers)
-                state, assessment = assess(problem, context.case.settings.training, workers, state)
-                policy = policy_of(problem, state, context.case.calendar)
-                write_policy(policy, staging / "policy")
+            yield run.product(warnings)
         except Infeasible as error:
             at = error.point.stage
             lp = next(lp for node, lp in zip(problem.graph.nodes, problem.stages, strict=True) if node.stage == at)
             raise explain(context.case, templates[at], lp, error.point) from None
-        legend.write(context.case, staging / "policy")
-        write_tables({"convergence": convergence_table(state.log)}, staging / "training")
-        outcome = TrainingOutcome(True, state.log, state.stop_reason, warnings + _priced_violations(state), assessment)
-        yield Product(outcome, outcome.figures | {"iterations_from_checkpoint": reused}, _content(policy))
+
+    def _lineage(self, context: StepContext, source: Source | None) -> str:
+        """The name of the checkpoints: that of all that training depends on, but where it ends."""
+        inputs = _without(self.inputs(context, WHOLE), _STOPPING, _CALLBACK)
+        if source and source.folder and source.is_own:
+            last = read_record(source.folder.parent, self.name).partitions.get(WHOLE)
+            if last and _without(last.inputs, _STOPPING, _CALLBACK) == inputs and "checkpoints" in last.facts:
+                return str(last.facts["checkpoints"])  # the same problem, so its training just goes on
+            inputs[_START] = policy_fingerprint(source.folder)
+        return fingerprint(inputs)
 
 
-def _train(
-    context: StepContext, problem: Multistage, checkpoints: Checkpoints, workers: Workers
-) -> tuple[TrainingState, int]:
-    """Also returns how many iterations were already there."""
-    settings = context.case.settings.training
-    limit = iteration_limit(settings)
+@dataclass
+class _Run:
+    """Training, from its checkpoints or its start to the staged files."""
 
-    def on_iteration(state: TrainingState) -> None:
-        checkpoints.save(state)
-        context.report(Progress("training", len(state.log), limit, state.log[-1]))
+    context: StepContext
+    problem: Multistage
+    described: TrainedProblem
+    source: Source | None
+    checkpoints: Path
+    staging: Path
 
-    resumed = checkpoints.restore(settings, workers.shared)
-    reused = len(resumed.log) if resumed else 0
-    context.report(Progress("training", reused, limit))
-    return train(problem, settings, workers, resumed, on_iteration), reused
+    def product(self, warnings: tuple[Problem, ...]) -> Product:
+        try:
+            return self._trained(warnings, revisit=True)
+        except Infeasible:
+            if not (self.source and self.source.folder) or any(self.checkpoints.glob("*.bin")):
+                raise
+            # The earlier policy's states may be out of this case's reach, and then they prove nothing.
+            return self._trained(warnings, revisit=False)
+
+    def _trained(self, warnings: tuple[Problem, ...], revisit: bool) -> Product:
+        context, problem, settings = self.context, self.problem, self.context.case.settings.training
+        checkpoints = Checkpoints(self.checkpoints, problem)
+
+        def on_iteration(state: TrainingState) -> bool:
+            checkpoints.save(state)
+            stop = context.report(_progress(settings, state.log, state.log[-1]))
+            context.stopped_after = len(state.log) if stop else None
+            return bool(stop)
+
+        with _workers(context, problem.scenarios) as workers:
+            resumed = checkpoints.restore(settings, workers.shared)
+            start = None if resumed else self._start(revisit)
+            told = (read_json(self.checkpoints / _TOLD) or {}).get("warm_start") if self.source else None
+            if told:
+                context.report(Progress("training", 0, None, note=f"warm start. {told}"))
+            context.report(_progress(settings, resumed.log if resumed else ()))
+            state = train(problem, settings, workers, resumed, on_iteration, start)
+            state, assessment = assess(problem, settings, workers, state)
+            policy = policy_of(problem, state, context.case.calendar)
+            write_policy(policy, self.staging / "policy")
+            content = _content(policy)
+        legend.write(context.case, self.staging / "policy")
+        write_problem(self.described, self.staging / "policy")
+        write_tables({"convergence": convergence_table(state.log)}, self.staging / "training")
+        warnings += _priced_violations(state)
+        outcome = TrainingOutcome(True, state.log, state.stop_reason, warnings, assessment, told)
+        facts = {
+            "iterations_from_checkpoint": len(resumed.log) if resumed else 0,
+            "checkpoints": self.checkpoints.name,
+            "starts_from_own_policy": bool(self.source and self.source.is_own),
+        }
+        return Product(outcome, outcome.figures | facts, content)
+
+    def _start(self, revisit: bool) -> WarmStart | None:
+        """What it says is saved with the checkpoints, for a run that resumes from them."""
+        shutil.rmtree(self.checkpoints, ignore_errors=True)  # what could not be resumed may be of another start
+        if self.source is None:
+            return None
+        start, told = None, "There is no earlier policy yet, so training starts from nothing."
+        if self.source.folder:
+            start, told = warm_start(self.source.folder, self.context.case, self.problem, self.described, revisit)
+        write_json(self.checkpoints / _TOLD, {"warm_start": told})
+        return start
+
+
+def _without(inputs: Inputs, *names: str) -> Inputs:
+    return {name: value for name, value in inputs.items() if name not in names}
+
+
+def _progress(settings: TrainingSettings, log: Sequence[Iteration], line: Iteration | None = None) -> Progress:
+    limits = [rule.seconds for rule in settings.stopping_rules if isinstance(rule, TimeLimit)]
+    left = min(limits) - sum(done.seconds for done in log) if limits and not settings.stop_when_all else None
+    return Progress("training", len(log), iteration_limit(settings), line, seconds_left=left)
 
 
 def _priced_violations(state: TrainingState) -> tuple[Problem, ...]:
@@ -171,7 +255,7 @@ def _workers(context: StepContext, scenarios: ScenarioModel) -> Workers:
         openings = [0] * len(openings)
     path_seconds = sum(seconds * (count + 1) for seconds, count in zip(solve_seconds(context), openings, strict=True))
     worth_sharing = path_seconds > _SHORTEST_TASK_SECONDS * len(openings)
-    return context.workers(path_seconds * paths * iterations * worth_sharing, paths, on_cluster=True)
+    return context.workers(path_seconds * paths * iterations * worth_sharing, paths, copies_of_lps=1)
 
 
 def solve_seconds(context: StepContext) -> list[float]:
@@ -182,14 +266,3 @@ def solve_seconds(context: StepContext) -> list[float]:
 
 def _content(policy: Policy) -> str:
     return fingerprint([fingerprint(replace(node, visited=None)) for node in policy])
-
-
-def _without_training(context: StepContext) -> Product:
-    """Take the policy that is in the output directory, if there is one."""
-    if not any((context.output.directory / name).exists() for name in POLICY_FILES):
-        outcome = TrainingOutcome(has_policy=False)
-        return Product(outcome, outcome.figures)
-    message = "training is off, so the policy is the one already in the output, whatever it was trained for."
-    warning = Problem("config.json", "", "training.enabled", message, "Turn training on for a policy of this case.")
-    outcome = TrainingOutcome(has_policy=True, warnings=(warning,))
-    return Product(outcome, outcome.figures, _content(context.policy()))

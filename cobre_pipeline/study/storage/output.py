@@ -79,6 +79,11 @@ class Output:
             if not (folder / _JOURNAL).exists():
                 shutil.rmtree(folder, ignore_errors=True)
 
+    def scratch(self) -> Path:
+        """For temporary folders too large for the system's own. What a killed run leaves there, the next removes."""
+        (self.hidden / "staging").mkdir(exist_ok=True)
+        return self.hidden / "staging"
+
     def publish(self, owner: str, staging: Path) -> None:
         """Move the staged files into place, and delete those that `owner` published before and has not now."""
         names = staged_names(staging)

@@ -1,0 +1,1 @@
+"""Starting training from an earlier policy: which of its cuts are still lower bounds."""

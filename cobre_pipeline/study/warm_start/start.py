@@ -1,0 +1,124 @@
+"""What training takes from an earlier policy, and a sentence that says so."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import groupby
+from pathlib import Path
+
+import numpy as np
+
+from cobre_pipeline.case.case import Case
+from cobre_pipeline.case.problems import some
+from cobre_pipeline.policy import legend
+from cobre_pipeline.policy.files import read_policy
+from cobre_pipeline.policy.given import GivenNode, given_node, read_given
+from cobre_pipeline.policy.model import StagePolicy
+from cobre_pipeline.sddp.cuts import Cuts
+from cobre_pipeline.sddp.problem import Multistage
+from cobre_pipeline.sddp.state import WarmStart
+from cobre_pipeline.study.storage.encoding import fingerprint
+from cobre_pipeline.study.warm_start.future_costs import Ends, counterparts, relations
+from cobre_pipeline.study.warm_start.kept_cuts import Handover, KeptCuts, kept_cuts
+from cobre_pipeline.study.warm_start.stage_lps import Unproven
+from cobre_pipeline.study.warm_start.states import states_to_solve
+from cobre_pipeline.study.warm_start.stored import is_of_policy, read_problem
+from cobre_pipeline.study.warm_start.trained_problem import TrainedLp, TrainedProblem
+
+_MOST_CLAUSES = 6
+
+
+@dataclass(frozen=True)
+class _Verdict:
+    """On the cuts of one node."""
+
+    kept: KeptCuts | None
+    reason: str  # why they were dropped, or why they are no longer tight; empty if nothing after the node changed
+
+
+def warm_start(
+    folder: Path, case: Case, problem: Multistage, new: TrainedProblem, revisit: bool
+) -> tuple[WarmStart, str]:
+    """From the policy in `folder`. `new` describes `problem`. Without `revisit`, no state is solved again."""
+    stored, given = read_problem(folder), _read(folder)
+    inner = [at for at in range(len(new.nodes)) if not problem.is_leaf(at)]
+    if not stored or not is_of_policy(stored, folder) or len(given) != len(stored.problem.nodes):
+        verdicts = dict.fromkeys(inner, _Verdict(None, "there is no record of the LPs that they were trained on"))
+    elif new.linear_in_lags and not stored.problem.linear_in_lags:
+        verdicts = dict.fromkeys(inner, _Verdict(None, "they were estimates, and this study's bound can be proven"))
+    else:
+        verdicts = _verdicts(stored.problem, [node.policy for node in given], problem, new, inner)
+    visited = states_to_solve(given, case, problem, new, [at for at in inner if revisit and verdicts[at].reason])
+    cuts = [kept.cuts if at in verdicts and (kept := verdicts[at].kept) else None for at in range(len(new.nodes))]
+    clauses = _clauses([(new.stages[new.nodes[at].stage].id, verdicts[at]) for at in inner])
+    total = sum(len(node.policy.cuts) for node in given)
+    told = f"Kept {sum(len(pool) for pool in cuts if pool):,} cuts; the earlier policy had {total:,}."
+    if states := sum(len(found) for found in visited if found):
+        clauses.append(f"{states:,} of the states that it leads to are solved again.")
+    return WarmStart(tuple(cuts), tuple(visited)), " ".join([told, *clauses])
+
+
+def _read(folder: Path) -> Sequence[GivenNode]:
+    if not (folder / "manifest.json").is_file():
+        return read_given(folder)
+    known = legend.read(folder)
+    return [given_node(node, known) for node in read_policy(folder, visited=True)]
+
+
+def _verdicts(
+    old: TrainedProblem, policy: Sequence[StagePolicy], problem: Multistage, new: TrainedProblem, nodes: Sequence[int]
+) -> dict[int, _Verdict]:
+    ends = Ends(len(policy[-1].cuts) > 0 or policy[-1].floor != 0, _same_end(policy[-1], problem))
+    found = relations(old, new, [lp.future_floor for lp in problem.stages], ends)
+    pairs, verdicts = counterparts(old, new), {}
+    for at in nodes:
+        theirs = pairs[at]
+        if theirs is None or not old.nodes[theirs].children:
+            verdicts[at] = _Verdict(None, "the earlier study did not look beyond them")
+            continue
+        before = Handover(*_lps_around(old, theirs), policy[theirs].keys, policy[theirs].lag_keys)
+        now = Handover(*_lps_around(new, at), problem.stages[at].outgoing_keys, problem.models[at].lag_keys_out)
+        try:
+            verdicts[at] = _Verdict(kept_cuts(policy[theirs], found[at], before, now), found[at].reason)
+        except Unproven as obstacle:
+            verdicts[at] = _Verdict(None, str(obstacle))
+    return verdicts
+
+
+def _lps_around(problem: TrainedProblem, node: int) -> tuple[TrainedLp, TrainedLp]:
+    child = problem.nodes[problem.nodes[node].children[0]]
+    return problem.stages[problem.nodes[node].stage].lp, problem.stages[child.stage].lp
+
+
+def _same_end(last: StagePolicy, problem: Multistage) -> bool:
+    lp, ours, theirs = problem.stages[-1], problem.terminal_cuts, last.cuts
+    if last.floor != lp.future_floor or len(ours) != len(theirs):
+        return False
+    same_keys = (last.keys, last.lag_keys) == (lp.outgoing_keys, problem.models[-1].lag_keys_out)
+    return not len(ours) or (same_keys and _numbers(ours) == _numbers(theirs))
+
+
+def _numbers(cuts: Cuts) -> str:
+    slopes = np.hstack([cuts.slopes, cuts.lag_slopes], dtype=np.float64)
+    return fingerprint((cuts.intercepts, slopes, cuts.feasibility, cuts.basins))
+
+
+def _clauses(verdicts: Sequence[tuple[int, _Verdict]]) -> list[str]:
+    """One for each run of stages that fared alike."""
+    clauses = []
+    for what, group in groupby(verdicts, lambda pair: _what(pair[1])):
+        ids = [stage_id for stage_id, _ in group]
+        stages = f"Stage {ids[0]}" if ids[0] == ids[-1] else f"Stages {ids[0]} to {ids[-1]}"
+        clauses.append(f"{stages}: {what}")
+    return [some(clauses, _MOST_CLAUSES, ". ") + "."] if clauses else []
+
+
+def _what(verdict: _Verdict) -> str:
+    if verdict.kept is None:
+        return f"dropped, because {verdict.reason}"
+    if not verdict.reason:
+        return "kept, because nothing after them has changed"
+    _, factor, shift = verdict.kept
+    how = [f" at {100 * factor:.4g}% of their height"] * (factor < 1) + [" lowered"] * (shift < 0)
+    if how:
+        return f"kept{' and'.join(how)}, which is the most that the cost can have fallen: {verdict.reason}"
+    return f"kept, because the cost can only have risen: {verdict.reason}"
