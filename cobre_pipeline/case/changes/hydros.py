@@ -76,10 +76,10 @@ def take_out_turbines(case: Case, chosen: Selection) -> Case:
         chosen.note(
             chosen.entities & np.isin(np.arange(len(chosen.entities)), limited), message, "Check that they can hold."
         )
-        of_groups = {
+        of_groups: dict[str, Any] = {
             name: chosen.changed(getattr(groups, name), chosen.entities[groups.hydro]) for name in _TURBINE_LIMITS
         }
-        of_plants = {name: chosen.changed(getattr(hydros, name)) for name in _TURBINE_LIMITS}
+        of_plants: dict[str, Any] = {name: chosen.changed(getattr(hydros, name)) for name in _TURBINE_LIMITS}
         steps = tuple(
             step for step in hydros.steps if not (chosen.entities[step.hydro] and step.limit in _TURBINE_LIMITS)
         )

@@ -54,8 +54,8 @@ class Selection:
     def note(self, who: Bools, message: str, fix: str) -> None:
         """A warning about the entities `who`, which is by entity and then any other axes."""
         if who.any():
-            concerned = who.reshape(len(who), -1).any(axis=1)
-            self.notes[message, fix] = self.notes.get((message, fix), False) | concerned
+            concerned = self.notes.setdefault((message, fix), np.zeros(len(who), dtype=bool))
+            concerned |= who.reshape(len(who), -1).any(axis=1)
 
     def note_entries(self, before_mw: Floats, after_mw: Floats) -> None:
         message = "there was no capacity in some of these stages, so the change also puts it in service there."

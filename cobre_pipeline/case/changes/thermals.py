@@ -28,7 +28,7 @@ def change_cost(case: Case, chosen: Selection) -> Case:
         prices = changed(thermals.segment_cost_per_mwh, thermals.segment_mw, chosen.entities)
         return {"thermals": replace(thermals, segment_cost_per_mwh=prices)}
 
-    def of_decisions(stage: Stage, who: Bools) -> dict[str, Floats]:
+    def of_decisions(stage: Stage, who: Bools) -> dict[str, Any]:
         terms = stage.commitments
         hours = terms.discounted_hours[:, None]
         costs = changed(terms.segment_cost_per_mw / hours, terms.segment_mw, who) * hours
@@ -63,7 +63,7 @@ def change_capacity(case: Case, chosen: Selection) -> Case:
             chosen.note(limits["min_mw"] < thermals.min_mw, message, "Leave the plant out of the change to keep it.")
         return {"thermals": replace(thermals, **limits)}
 
-    def of_decisions(stage: Stage, who: Bools) -> dict[str, Floats]:
+    def of_decisions(stage: Stage, who: Bools) -> dict[str, Any]:
         terms = stage.commitments
         return _limits(chosen, terms.min_mw, terms.max_mw, terms.segment_mw, who)
 
@@ -71,7 +71,7 @@ def change_capacity(case: Case, chosen: Selection) -> Case:
     return _with_deliverable_commitments(changed, chosen)
 
 
-def _limits(chosen: Selection, min_mw: Floats, max_mw: Floats, segment_mw: Floats, who: Bools) -> dict[str, Floats]:
+def _limits(chosen: Selection, min_mw: Floats, max_mw: Floats, segment_mw: Floats, who: Bools) -> dict[str, Any]:
     """A factor stretches all the cost segments; any other capacity that is new has the price of the last one."""
     max_mw, change = chosen.changed(max_mw, who), chosen.change
     if change.scale and change.value:
@@ -84,7 +84,7 @@ def _limits(chosen: Selection, min_mw: Floats, max_mw: Floats, segment_mw: Float
     return {"min_mw": np.minimum(min_mw, max_mw), "max_mw": max_mw, "segment_mw": segment_mw}
 
 
-def _with_decisions(case: Case, chosen: Selection, edit: Callable[[Stage, Bools], dict[str, Floats]]) -> Case:
+def _with_decisions(case: Case, chosen: Selection, edit: Callable[[Stage, Bools], dict[str, Any]]) -> Case:
     stages = list(case.stages)
     for position, stage in enumerate(stages):
         terms = stage.commitments

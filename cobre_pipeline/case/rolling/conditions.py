@@ -117,7 +117,8 @@ class Handover:
         case, passed = self.case, len(self.shift.passed)
         periods = [*self.shift.kept, *(new for new, _ in self.shift.added)]
         dates = [(period.start, period.end) for period in periods]
-        dates += [tuple(map(self.shift.after_the_end, (p.start, p.end))) for p in case.post_study_thermal]  # type: ignore[misc]
+        moved = self.shift.after_the_end
+        dates += [(moved(period.start), moved(period.end)) for period in case.post_study_thermal]
         windows = defaultdict(list)
         for id_, delivery, mw in sorted(self._outstanding()):
             windows[id_].append(Window(*dates[delivery - passed], mw))
@@ -126,9 +127,9 @@ class Handover:
     def _outstanding(self) -> Iterator[tuple[int, int, float]]:
         """Each thermal id, position of the delivery and MW that was decided before the new start and is due after."""
         passed, registry = len(self.shift.passed), self.case.system.thermals
-        for key, mw in self.case.initial_state.items():
+        for key, earlier_mw in self.case.initial_state.items():
             if key.kind == COMMITMENT and key.lag > passed:
-                yield key.entity_id, key.lag - 1, mw
+                yield key.entity_id, key.lag - 1, earlier_mw
         for position, stage in enumerate(self.case.stages[:passed]):
             terms = stage.commitments
             for at in np.flatnonzero(position + terms.decided_lag >= passed):

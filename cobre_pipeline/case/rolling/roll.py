@@ -105,7 +105,7 @@ class _Roll:
         self._warn_of_final_constraints()
 
     def _entries(self) -> Entries:
-        entries = {}
+        entries: dict[str, dict[int, int]] = {}
         for kind in KINDS.values():
             listed = (self.files.raw(kind.file) or {}).get(kind.key, ())
             stages = {int(e["id"]): int(e["entry_stage_id"]) for e in listed if e.get("entry_stage_id") is not None}

@@ -39,8 +39,9 @@ def test_numbers_keep_every_digit_beside_text(tmp_path):
     assert table == [(at, DAY, float(value), None) for at, value in enumerate(values)]
 
 
-def test_the_sheet_named_as_the_table_is_read(tmp_path):
-    table, problems = read_table(tmp_path, book_of(tmp_path, Notes=[["x"]], Flows=[HEADER, [0, DAY, 5]]), "xlsx")
+@pytest.mark.parametrize(("name", "notes"), [("Flows", [HEADER, [0, DAY, 4]]), ("Sheet2", [["Read me", "first"]])])
+def test_the_sheet_that_is_named_as_the_table_or_alone_looks_like_one_is_read(tmp_path, name, notes):
+    table, problems = read_table(tmp_path, book_of(tmp_path, Notes=notes, **{name: [HEADER, [0, DAY, 5]]}), "xlsx")
     assert table == [(0, DAY, 5.0, None)]
     assert '"Notes"' in problems.warnings[0].message
 

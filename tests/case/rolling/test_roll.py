@@ -161,3 +161,33 @@ def test_nothing_is_overwritten(tmp_path):
     for target, expected in ((source / "next", "lies in the old case"), (tmp_path, "exists already")):
         with pytest.raises(CaseError, match=expected):
             roll_case(source, target, 1)
+
+
+def test_a_cycle_moves_on_with_the_horizon(tmp_path):
+    case = CaseBuilder(stages=12, discount_rate=0.1)
+    case.bus(list(range(12)))
+    steps = [{"source_id": stage, "target_id": (stage + 1) % 12, "probability": 1} for stage in range(12)]
+    case.documents["stages.json"]["policy_graph"] |= {"type": "cyclic", "transitions": steps}
+    source = case.write(tmp_path)
+    new, _ = roll_case(source, tmp_path / "new", 2, extend=True)
+    assert (new.calendar.graph.cycle_start, new.uncertainty.load.mean_mw[:, 0].tolist()) == (0, [*range(2, 12), 0, 1])
+    with pytest.raises(CaseError, match="the cycle returns to stage 0"):
+        roll_case(source, tmp_path / "other", 2)
+
+
+def test_openings_lose_the_entry_of_a_load_that_is_no_longer_random(tmp_path):
+    case = known_answer_case(load_mw=[[90, 110], 100])
+    case.source(availability=[[0.2, 0.4], [0.9, 0.1]])
+    source = case.write(tmp_path)
+    model = build_scenarios(roll_case(source, tmp_path / "new", 1)[0])
+    assert model.stages[0].openings(np.empty(0)).values[:, -2:].ravel() == pytest.approx([100, 0.9, 100, 0.1])
+
+
+def test_a_boundary_policy_is_found_from_the_new_place(tmp_path):
+    case = known_answer_case()
+    (tmp_path / "long").mkdir()
+    (tmp_path / "long/manifest.json").write_text("{}")
+    case.config["policy"] = {"boundary": {"path": "../long"}}
+    new, _ = roll_case(case.write(tmp_path), tmp_path / "nights/2", 1)
+    assert new.settings.training.boundary.path == load_case(tmp_path / "nights/2").settings.training.boundary.path
+    assert new.settings.training.boundary.path == tmp_path / "long"

@@ -49,14 +49,21 @@ def _converted(value: Any, wanted: tuple[Any, ...]) -> Any:
     if isinstance(value, list | tuple | range):
         return tuple(_converted(item, wanted) for item in value)
     if isinstance(value, Real) and not isinstance(value, bool):
-        is_whole = int in wanted and abs(value) < _LARGEST_WHOLE and value == int(value)
-        if is_whole or (isinstance(value, Integral) and int not in wanted):
-            return int(value)
-        with suppress(OverflowError):
-            return float(value)
-        return float("inf")
+        return _number(value, int in wanted)
     # Pydantic would read digits alone as seconds since 1970.
     if date in wanted and (isinstance(value, date) or (isinstance(value, str) and "-" in value[1:])):
         with suppress(ValidationError):
             return _DATES.validate_python(value)
     return Path(value) if Path in wanted and isinstance(value, str | PathLike) else value
+
+
+def _number(value: Any, whole_is_wanted: bool) -> int | float:
+    """Python's own type, for NumPy's too. No field takes a whole number past 64 bits."""
+    if whole_is_wanted:
+        is_whole = abs(value) < _LARGEST_WHOLE and value == int(value)
+    else:
+        is_whole = isinstance(value, Integral)
+    try:
+        return int(value) if is_whole else float(value)
+    except OverflowError:
+        return float("inf")

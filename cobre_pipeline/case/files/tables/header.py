@@ -15,7 +15,7 @@ def header_rank(cells: Sequence[str]) -> tuple[bool, int] | None:
     names = [name for name in map(column_name, cells[:5000]) if name]
     has_time = not TIME_NAMES.keys().isdisjoint(names)
     # Beside a time, numbers are names too: of plants, or of months.
-    names = [name for name in names if name[0].isalpha() or (has_time and name.isdecimal())]
+    names = [name for name in names if name[0].isalpha() or (has_time and name.removesuffix("_0").isdecimal())]
     return (has_time or any(name.endswith("id") for name in names), len(names)) if len(names) > 1 else None
 
 

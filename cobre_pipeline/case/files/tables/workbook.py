@@ -32,9 +32,11 @@ def read_workbook(path: Path, faults: Faults) -> Sheet:
         raise UnreadableError(f"it is {kind or other_format(data) or ('not a workbook' if data else 'empty')}.", _SAVE)
     try:
         with opened_zip(data, MAX_WORKBOOK_BYTES, "workbook") as parts:
-            name, xml = _choose_sheet(_filled_sheets(parts), path.stem, faults)
-        _check_cells(xml)
+            sheets = _filled_sheets(parts)
         book = fastexcel.read_excel(data)
+        name = _choose_sheet(book, sheets, path.stem, faults)
+        _check_extent(sheets[name])
+        _check_values(sheets[name])
         # Numbers lose digits as text, and text is guessed at as a number; only a true number is also a boolean.
         text, number, boolean = (
             book.load_sheet(name, header_row=None, skip_rows=0, dtypes=kind).to_polars()
@@ -62,22 +64,30 @@ def _filled_sheets(parts: zipfile.ZipFile) -> dict[str, bytes]:
     return sheets
 
 
-def _choose_sheet(sheets: dict[str, bytes], table: str, faults: Faults) -> tuple[str, bytes]:
+def _choose_sheet(book: fastexcel.ExcelReader, sheets: dict[str, bytes], table: str, faults: Faults) -> str:
+    """The only one, or the one named as the file, or the only one whose header names an id or a time."""
     if not sheets:
         raise UnreadableError("the workbook is empty.", "Fill it in, or delete it if it is optional.")
     wanted = column_name(table[:_SHEET_NAME_CHARACTERS])
     chosen = [name for name in sheets if len(sheets) == 1 or column_name(name) == wanted]
-    if not chosen:
+    chosen = chosen or [name for name, xml in sheets.items() if _has_keys(book, name, xml)]
+    if len(chosen) != 1:
         message = f"it has the sheets {some(map(described, sheets))}, and nothing tells which is the table."
         raise UnreadableError(message, f"Name that sheet {table[:_SHEET_NAME_CHARACTERS]}, or remove the others.")
     if others := [described(name) for name in sheets if name != chosen[0]]:
         message = f"only the sheet {described(chosen[0])} is read, and not {some(others)}."
         faults.warn("", "", message, "Hide the other sheets if that is as meant.")
-    return chosen[0], sheets[chosen[0]]
+    return chosen[0]
 
 
-def _check_cells(xml: bytes) -> None:
-    """The library fills in the whole rectangle of the cells, and takes an error or a bare formula for an empty cell."""
+def _has_keys(book: fastexcel.ExcelReader, name: str, xml: bytes) -> bool:
+    _check_extent(xml)
+    top = book.load_sheet(name, header_row=None, n_rows=MAX_ROWS_ABOVE_HEADER + 1, dtypes="string").to_polars()
+    return any(rank and rank[0] for rank in map(header_rank, top.fill_null("").rows()))
+
+
+def _check_extent(xml: bytes) -> None:
+    """The library fills in the whole rectangle of the cells, so one far away would take all the memory."""
     letters, rows = set(), 0
     for cell in _FILLED_CELL.finditer(xml):
         letters.add(cell[1])
@@ -88,6 +98,10 @@ def _check_cells(xml: bytes) -> None:
         message = f"the sheet reaches to cell {last.decode()}{rows}; the limit is {MAX_WORKBOOK_CELLS:,} cells."
         raise UnreadableError(message, "Clear what lies outside the table, or export it as CSV or Parquet.")
     check_shape(rows, columns, 0)
+
+
+def _check_values(xml: bytes) -> None:
+    """The library takes an error or a bare formula for an empty cell."""
     if found := _ERROR_CELL.search(xml):
         place = f"cell {(found[1] + found[2]).decode()}"
         raise UnreadableError(f"it holds the error {found[3].decode()}.", "Correct or clear the cell.", place)
