@@ -32,7 +32,7 @@ class Envelope:
 
 def steps_at(hydros: Hydros, storage_hm3: Floats) -> tuple[int, ...]:
     """The step that each rule is on."""
-    return tuple(_step_at(rule, storage_hm3[rule.hydro]) for rule in hydros.steps)
+    return tuple(step_at(rule, storage_hm3[rule.hydro]) for rule in hydros.steps)
 
 
 def with_steps(hydros: Hydros, steps: Sequence[int] | None = None) -> Hydros:
@@ -63,14 +63,21 @@ def envelope(hydros: Hydros, limit: SteppedLimit, plant_limit_m3s: Floats) -> En
     return Envelope(hydro.astype(np.int64), intercept, slope)
 
 
-def _step_at(rule: StorageStep, storage_hm3: float) -> int:
+def step_at(rule: StorageStep, storage_hm3: float) -> int:
     return int(np.searchsorted(rule.from_storage_hm3[1:], storage_hm3 * _ON_BREAKPOINT, side="right"))
+
+
+def next_looser_step(rule: StorageStep, storage_hm3: float) -> float | None:
+    """The least storage above this one at which the rule asks for less."""
+    now, sign = step_at(rule, storage_hm3), -1.0 if rule.limit.startswith("min") else 1.0
+    looser = rule.from_storage_hm3[now:][sign * rule.value_m3s[now:] > sign * rule.value_m3s[now]]
+    return float(looser[0]) if len(looser) else None
 
 
 def _reachable(rule: StorageStep) -> tuple[Floats, Floats]:
     """The edges and the values of the steps that the reservoir can be on."""
     least, most = rule.storage_range_hm3
-    first, last = _step_at(rule, least), _step_at(rule, most)
+    first, last = step_at(rule, least), step_at(rule, most)
     edges = np.clip([least, *rule.from_storage_hm3[first + 1 : last + 1], most], least, most)
     return edges, rule.value_m3s[first : last + 1]
 
