@@ -61,6 +61,8 @@ class PeriodStatistics:
         stages = np.flatnonzero(weights)
         if not len(stages):
             return self._unknown
+        if len(stages) == 1:  # to the last bit, so that the period reads the same once it lies before the study
+            return np.asarray(self.of_stages[stages[0]])
         average: Floats = np.average(self.of_stages[stages], axis=0, weights=np.array(weights)[stages])
         return average
 

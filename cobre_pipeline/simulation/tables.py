@@ -27,12 +27,6 @@ _NO_BLOCK = -1
 _NULLABLE_IDS = ("block_id", "entity_id")
 
 
-def scenario_tables(
-    case: Case, scenarios: Ints, operations: Sequence[Operation], probability: float, lags: Sequence[LagLayout]
-) -> dict[str, pa.Table]:
-    return result_tables(case, Routes.certain(case.calendar), operations, lags)
-
-
 def result_tables(
     case: Case, routes: Routes, operations: Sequence[Operation], lags: Sequence[LagLayout]
 ) -> dict[str, pa.Table]:
