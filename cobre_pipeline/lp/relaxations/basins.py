@@ -7,7 +7,7 @@ and tailraces join rivers by themselves. They are the same in every stage.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
@@ -16,7 +16,8 @@ from scipy.sparse.csgraph import connected_components
 from cobre_pipeline.arrays import Bools, Floats, Ints
 from cobre_pipeline.case.conditions.state import StateKey
 from cobre_pipeline.lp.build.linking import StageProblem
-from cobre_pipeline.lp.program import Labels, Matrix, Program
+from cobre_pipeline.lp.program import Labels, Matrix
+from cobre_pipeline.lp.relaxations.few_planes import idle_planes, with_rows_kept
 
 
 @dataclass(frozen=True)
@@ -59,12 +60,7 @@ def split_into_basins(problem: StageProblem, labels: Labels, basin_of_column: In
     row, leader = _entries(program.matrix)
     kept: Bools = ~labels.with_role("power_balance")[reduced.rows]
     kept[row[basin_of_column[program.matrix.columns] != basin_of_column[leader]]] = False
-    matrix = Matrix.of(program.matrix.csr()[kept])
-    split = Program(
-        program.cost, program.lower, program.upper, matrix, program.row_lower[kept], program.row_upper[kept]
-    )
-    scaling = replace(reduced.scaling, row=reduced.scaling.row[kept])
-    return replace(problem, reduced=replace(reduced, program=split, scaling=scaling, rows=reduced.rows[kept]))
+    return with_rows_kept(problem, kept & ~idle_planes(problem, labels, kept))
 
 
 def least_costs(problem: StageProblem, basin_of_column: Ints, count: int) -> Floats:

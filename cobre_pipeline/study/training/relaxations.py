@@ -13,6 +13,7 @@ from cobre_pipeline.lp.build.linking import StageProblem
 from cobre_pipeline.lp.build.template import StageTemplate
 from cobre_pipeline.lp.program import Labels
 from cobre_pipeline.lp.relaxations.basins import find_basins, least_costs, split_into_basins
+from cobre_pipeline.lp.relaxations.few_planes import few_planes
 from cobre_pipeline.lp.relaxations.rough_costs import saving_reward, without_ties
 from cobre_pipeline.lp.relaxations.summed_blocks import summed_blocks
 from cobre_pipeline.sddp.problem import Multistage, Relaxation
@@ -21,7 +22,9 @@ from cobre_pipeline.sddp.training import enumerates
 RELAXED_FROM_ROWS = 500  # below this, the time of a solve goes to the call and not to its pivots
 # A small tree is solved to the end in a few passes, each of which gives its exact gap only on the true LP.
 RELAXED_FROM_SOLVES = 100
-SUMMED_CUT_TOLERANCE = 1e-4
+# By how much a solution may violate the cuts, as a share of the future cost and over all the stages together. That
+# saves rounds of adding cuts, and far less is lost than this allows. Tuned on the Brazilian system.
+CUT_TOLERANCES = {"summed_blocks": 0.002, "few_planes": 0.02}
 
 
 def relaxations(case: Case, problem: Multistage, templates: Sequence[StageTemplate]) -> tuple[Relaxation, ...]:
@@ -30,17 +33,19 @@ def relaxations(case: Case, problem: Multistage, templates: Sequence[StageTempla
         return ()
     if enumerates(problem, settings) and problem.solves_in_tree() < RELAXED_FROM_SOLVES:
         return ()
-    made: dict[int, tuple[StageProblem, StageProblem, Floats, Labels]] = {}  # nodes that are alike share one LP
+    made: dict[int, tuple[StageProblem, StageProblem, StageProblem, Floats, Labels]] = {}  # nodes that are alike share one LP
     for node, lp in zip(problem.graph.nodes, problem.stages, strict=True):
         if id(lp) not in made:
             template, time = templates[node.stage], case.stages[node.stage].time
             reward = saving_reward(template, float(time.block_hours.mean()), _stored_mwh(case, node.stage, lp))
             relaxed = without_ties(lp, template)
-            made[id(lp)] = relaxed, summed_blocks(relaxed, template, time), reward, template.row_labels
-    rough, summed, rewards, rows = zip(*(made[id(lp)] for lp in problem.stages), strict=True)
+            merged = summed_blocks(relaxed, template, time)
+            made[id(lp)] = relaxed, merged, few_planes(merged, template), reward, template.row_labels
+    rough, summed, thinned, rewards, rows = zip(*(made[id(lp)] for lp in problem.stages), strict=True)
     found = [Relaxation("rough_costs", rough, rewards)]
-    if any(one is not other for one, other in zip(summed, rough, strict=True)):
-        found.insert(0, Relaxation("summed_blocks", summed, rewards, False, SUMMED_CUT_TOLERANCE))
+    for name, stages in (("summed_blocks", summed), ("few_planes", thinned)):
+        if any(looser is not tighter for looser, tighter in zip(stages, found[0].stages, strict=True)):
+            found.insert(0, Relaxation(name, stages, rewards, False, CUT_TOLERANCES[name] / len(case.stages)))
     # Every basin's overshoot would add up, and none could be told from a fresh solve of the whole.
     split = _basins(problem, found[0], rows) if problem.scenarios.linear_in_lags else None
     return (split, *found) if split else tuple(found)
