@@ -4,7 +4,7 @@ The cases are plain trees of dicts and arrays, as `decode` gives them, so they m
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from itertools import groupby
 from typing import Any
 
@@ -66,6 +66,10 @@ class _Changes:
     def __init__(self, before: Tree, after: Tree) -> None:
         self._cases = before, after
         self._stage_ids = [[stage["time"]["id"] for stage in case["stages"]] for case in self._cases]
+        # A roll numbers the stages anew, and then it is their dates that say which is which.
+        starts = [[stage["time"]["start"] for stage in case["stages"]] for case in self._cases]
+        by_date = _shared(*starts) if starts[0][0] != starts[1][0] else []
+        self._stage_pairs = by_date or _shared(*self._stage_ids)
         self._shared = {
             name: _shared(registry["ids"], after["system"][name]["ids"]) for name, registry in before["system"].items()
         }
@@ -108,8 +112,8 @@ class _Changes:
         old, new = (case["settings"] | {"scenarios": dict(case["settings"]["scenarios"])} for case in self._cases)
         for field in ("openings", "methods"):
             first, second = old["scenarios"].pop(field), new["scenarios"].pop(field)
-            for at, to in _shared(*self._stage_ids):
-                self.compare("settings", f"scenarios.{field}", first[at], second[to], self._stage_ids[0][at])
+            for at, to in self._stage_pairs:
+                self.compare("settings", f"scenarios.{field}", first[at], second[to], self._stage_ids[1][to])
         self.compare("settings", "", old, new)
 
     def entities(self) -> None:
@@ -126,13 +130,14 @@ class _Changes:
                     self.compare(subject, "name", old[entity], new[entity])
 
     def stages(self) -> None:
-        before, after = map(set, self._stage_ids)
-        for text, ids in (("removed", before - after), ("added", after - before)):
-            if ids:
+        for side, text in enumerate(("removed", "added")):
+            all_ids = self._stage_ids[side]
+            if ids := set(all_ids) - {all_ids[pair[side]] for pair in self._stage_pairs}:
                 self._found[_stages(sorted(ids)), ""].append((None, text))
-        for positions in _shared(*self._stage_ids):
+        for positions in self._stage_pairs:
             old, new = (case["stages"][at] for case, at in zip(self._cases, positions, strict=True))
-            stage = old["time"]["id"]
+            stage = new["time"]["id"]
+            old = old | {"time": old["time"] | {"id": stage}}
             for name in (name for name in old if name in new):
                 if name in self._shared:
                     self._equipment(name, "", old[name], new[name], stage)
@@ -150,8 +155,8 @@ class _Changes:
                 continue
             subject, by_stage = self._label("hydros", second), (_take_by_stage(old), _take_by_stage(new))
             self.compare(subject, "", old, new)
-            for at, to in _shared(*self._stage_ids):
-                self.compare(subject, "", by_stage[0][at], by_stage[1][to], self._stage_ids[0][at])
+            for at, to in self._stage_pairs:
+                self.compare(subject, "", by_stage[0][at], by_stage[1][to], self._stage_ids[1][to])
 
     def uncertainty(self) -> None:
         old, new = (dict(case["uncertainty"]) for case in self._cases)
@@ -207,8 +212,10 @@ class _Changes:
     def _by_stage(self, registry: str, field: str, old: Any, new: Any) -> None:
         """Arrays by [stage, entity], which may start with the periods before the study."""
         counts = [len(ids) for ids in self._stage_ids]
-        for first, second in _shared(*self._stage_ids):
-            self._by_entity(registry, field, old[first - counts[0]], new[second - counts[1]], self._stage_ids[0][first])
+        for first, second in self._stage_pairs:
+            self._by_entity(
+                registry, field, old[first - counts[0]], new[second - counts[1]], self._stage_ids[1][second]
+            )
         if self._same_entities(registry):
             self.compare("scenarios", f"{field} before the study", old[: -counts[0]], new[: -counts[1]])
 
@@ -241,7 +248,7 @@ class _Changes:
         return f"in {_stages(stages)}" if stages else ""
 
 
-def _shared(old: Sequence[int], new: Sequence[int]) -> list[tuple[int, int]]:
+def _shared(old: Sequence[Hashable], new: Sequence[Hashable]) -> list[tuple[int, int]]:
     """The two positions of each id that both have."""
     theirs = {entity: at for at, entity in enumerate(new)}
     return [(at, theirs[entity]) for at, entity in enumerate(old) if entity in theirs]

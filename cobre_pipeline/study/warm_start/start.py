@@ -118,7 +118,6 @@ def _what(verdict: _Verdict) -> str:
     if not verdict.reason:
         return "kept, because nothing after them has changed"
     _, factor, shift = verdict.kept
-    how = [f" at {100 * factor:.4g}% of their height"] * (factor < 1) + [" lowered"] * (shift < 0)
-    if how:
-        return f"kept{' and'.join(how)}, which is the most that the cost can have fallen: {verdict.reason}"
-    return f"kept, because the cost can only have risen: {verdict.reason}"
+    how = [f"at {100 * factor:.4g}% of their height"] * (factor < 1) + ["lower"] * (shift < 0)
+    why = "as far as the cost can have fallen" if how else "because the cost can only have risen"
+    return f"{' '.join(['kept', ' and '.join(how)]).strip()}, {why} (the last change: {verdict.reason})"

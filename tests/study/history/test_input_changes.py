@@ -4,8 +4,10 @@ import copy
 
 import pytest
 
+from cobre_pipeline.case.rolling.roll import roll_case
 from cobre_pipeline.study.history.input_changes import changed_inputs
 from cobre_pipeline.study.storage.encoding import decode, encode
+from tests.support.cases import CaseBuilder
 from tests.support.studies import cascade
 
 
@@ -97,3 +99,14 @@ def test_the_same_change_to_many_entities_is_one_line(tmp_path):
         entry["cost_per_mwh"] = 33
     [line] = changed_inputs(old, stored(builder, tmp_path))
     assert line.endswith("thermal 4 (T4) and 9 more: cost_per_mwh 30 → 33 in every stage")
+
+
+def test_after_a_roll_stages_are_matched_by_date(tmp_path):
+    builder = CaseBuilder(stages=3)
+    builder.bus(load_mw=[10, 20, 30])
+    builder.thermal()
+    before = builder.load(tmp_path)
+    after, _ = roll_case(tmp_path / "case", tmp_path / "rolled", 1)
+    lines = changed_inputs(decode(encode(before)), decode(encode(after)))
+    assert lines[0] == "stage 0: removed"
+    assert not [line for line in lines if "B0" in line or "time." in line]

@@ -57,7 +57,7 @@ def counts_in(output):
     [
         ({"scale": "initial_storage", "by": 0.9}, [0, 1, 2], "Stages 0 to 2: kept, because nothing after them"),
         ({"scale": "inflow", "by": 2, "stages": [1]}, [1, 2], "Stage 0: dropped, because stage 1 has other inflows"),
-        (FUEL | {"by": 1.2}, [0, 1, 2], "can only have risen: stage 3 has other costs"),
+        (FUEL | {"by": 1.2}, [0, 1, 2], "can only have risen (the last change: stage 3 has other costs"),
         ({"scale": "thermal_capacity", "by": 0.9}, [0, 1, 2], "stage 3 has tighter limits"),
         ({"scale": "thermal_capacity", "by": 2, "stages": [2]}, [2], "stage 2 has a looser limit"),
         ({"set": "risk_measure", "to": {"cvar": {"alpha": 0.5, "lambda": 0.5}}}, [0, 1, 2], "more averse to risk"),
