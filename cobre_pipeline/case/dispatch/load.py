@@ -39,7 +39,7 @@ def load_dispatch(path: str | Path) -> Case:
     plants = tuple(plant_of(unit, at, hydro.zeta, periods) for at, unit in enumerate(units))
     warnings = [
         *warnings_in(file),
-        *(found for own in zip(names, units, plants, strict=True) for found in curve_warnings(*own)),
+        *(found for hydro in zip(names, units, plants, strict=True) for found in curve_warnings(*hydro)),
     ]
     inflow_m3s, load_mw = np.array([unit.afluencia for unit in units]), np.array([bar.demand for bar in bars.values()])
     return Case(

@@ -37,7 +37,7 @@ def plant_of(unit: Unit, hydro_id: int, zeta: float, periods: int) -> Plant:
 
 
 def curve_warnings(name: str, unit: Unit, plant: Plant) -> Iterator[Finding]:
-    """Curves that are out of their valid range within the plant's own limits."""
+    """Curves that are out of their valid range within the plant's productivity limits."""
     tailrace = plant.regimes[0].tailrace
     if plant.forebay is None or tailrace is None:
         return
@@ -58,14 +58,14 @@ def curve_warnings(name: str, unit: Unit, plant: Plant) -> Iterator[Finding]:
 
 
 def energy_factors(plants: Sequence[Plant], downstream: Ints, periods: int) -> EnergyFactors:
-    own = np.array([plant.regimes[0].productivity_mw_per_m3s for plant in plants])
-    accumulated, below = own.copy(), downstream
+    productivity = np.array([plant.regimes[0].productivity_mw_per_m3s for plant in plants])
+    accumulated, below = productivity.copy(), downstream
     while (below != NOWHERE).any():
-        accumulated += np.where(below == NOWHERE, 0.0, own[below])
+        accumulated += np.where(below == NOWHERE, 0.0, productivity[below])
         below = np.where(below == NOWHERE, NOWHERE, downstream[below])
     volume = [plant.regimes[0].reference_volume_hm3 for plant in plants]
     flow = [plant.max_turbined_m3s for plant in plants]
-    factors = own, accumulated, own, accumulated, np.zeros(len(own)), volume, flow
+    factors = productivity, accumulated, productivity, accumulated, np.zeros(len(productivity)), volume, flow
     return EnergyFactors(*(np.tile(values, (periods, 1)) for values in factors))
 
 

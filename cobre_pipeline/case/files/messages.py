@@ -70,12 +70,17 @@ class Faults:
         shown: Counter[tuple[str, str]] = Counter()
         for kind, problem in self._kept:
             shown[kind] += 1
-            rest = self._counts[kind] - shown[kind]
-            more = f" {rest:,} more have this fault." if rest and shown[kind] == MAX_MESSAGES_PER_FAULT else ""
+            more = rest_counted(shown[kind], self._counts[kind])
             self.problems.errors.append(replace(problem, message=problem.message + more))
         if self.full:
             message = f"only the first {MAX_MESSAGES_PER_FILE} faults of this file are listed."
             self.problems.errors.append(Problem(self.file, "", "", message, "Correct them and check again."))
+
+
+def rest_counted(number: int, total: int, others: str = "more") -> str:
+    """What ends message `number` of `total` about one fault: on the last that is shown, a count of the rest."""
+    rest = total - number
+    return f" {rest:,} {others} have this fault." if rest and number == MAX_MESSAGES_PER_FAULT else ""
 
 
 def printable(text: str) -> str:
@@ -118,9 +123,8 @@ def report_rows(
     `message` is a template over the columns, such as "max_mw is {max_mw}.". If the fault is that `field` names an
     entity which does not exist, `unknown` is that entity's noun.
     """
-    rest = rows.height - MAX_MESSAGES_PER_FAULT
     for number, row in enumerate(rows.head(MAX_MESSAGES_PER_FAULT).iter_rows(named=True), start=1):
-        more = f" {rest:,} more rows have this fault." if rest > 0 and number == MAX_MESSAGES_PER_FAULT else ""
+        more = rest_counted(number, rows.height, "more rows")
         named = [Subject(name[:-3], id_) for name, id_ in row.items() if name.endswith("_id") and id_ is not None]
         place = ", ".join([*map(str, named[:2]), *([f"row {row['row']}"] if "row" in row else [])])
         subject = Subject(unknown, row[field]) if unknown else next(iter(named), None)

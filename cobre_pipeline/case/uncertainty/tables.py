@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from cobre_pipeline.arrays import Bools, Floats
-from cobre_pipeline.case.files.messages import report_rows
+from cobre_pipeline.case.files.messages import report_rows, rest_counted
 from cobre_pipeline.case.files.tables.columns import Column, with_positions
 from cobre_pipeline.case.limits import MAX_MESSAGES_PER_FAULT
 from cobre_pipeline.case.problems import numbered
@@ -54,9 +54,8 @@ def refuse_entities(
     reading: Reading, name: str, registry: Registry, field: str, faults: dict[int, str], fix: str
 ) -> None:
     """Report the first few `faults`, by entity position, and count the rest."""
-    rest = len(faults) - MAX_MESSAGES_PER_FAULT
     for number, (entity, message) in enumerate(list(faults.items())[:MAX_MESSAGES_PER_FAULT], start=1):
-        more = f" {rest:,} more have this fault." if rest > 0 and number == MAX_MESSAGES_PER_FAULT else ""
+        more = rest_counted(number, len(faults))
         reading.problems.error(reading.files.shown(name), registry.subject(entity), field, message + more, fix)
 
 

@@ -59,10 +59,8 @@ def _converted(value: Any, wanted: tuple[Any, ...]) -> Any:
 
 def _number(value: Any, whole_is_wanted: bool) -> int | float:
     """Python's own type, for NumPy's too. No field takes a whole number past 64 bits."""
-    if whole_is_wanted:
-        is_whole = abs(value) < _LARGEST_WHOLE and value == int(value)
-    else:
-        is_whole = isinstance(value, Integral)
+    fits_whole = abs(value) < _LARGEST_WHOLE and value == int(value)
+    is_whole = fits_whole if whole_is_wanted else isinstance(value, Integral)
     try:
         return int(value) if is_whole else float(value)
     except OverflowError:
