@@ -2,6 +2,7 @@
 
 from pytest import approx
 
+from cobre_pipeline.lp.nonlinear import switches
 from tests.support.cases import CaseBuilder
 from tests.support.simulate import simulated
 
@@ -45,3 +46,10 @@ def test_a_line_runs_against_its_net_flow_where_that_is_cheaper(tmp_path):
 def test_lines_are_one_way_without_stepped_rules_too(tmp_path):
     result = simulated(surplus_case([50, 10], losses_percent=3), tmp_path, 1, stepped_rules=False)
     assert result["exchanges.reverse_flow_mw"] == approx([0])
+
+
+def test_a_search_that_stops_before_any_solution_goes_on_and_is_not_called_infeasible(tmp_path, monkeypatch):
+    monkeypatch.setattr(switches, "_MIP_OPTIONS", switches._MIP_OPTIONS | {"mip_max_nodes": 0, "presolve": "off"})
+    result = simulated(surplus_case([50, 10], losses_percent=3), tmp_path, 1)
+    assert result["hard_limit_misses"].is_empty()
+    assert result["exchanges.direct_flow_mw"][0] * result["exchanges.reverse_flow_mw"][0] == 0

@@ -20,7 +20,7 @@ _NO_CHANGE = 1e-10
 
 @dataclass(frozen=True)
 class Margin:
-    """For one more unit on a row. Columns are those of the full program, unscaled."""
+    """For one more unit on a row. Columns are of the full program: those that cost, or enter any row asked about."""
 
     columns: Ints
     changes: Floats
@@ -39,20 +39,21 @@ def find_margins(highs: Highs, problem: StageProblem, rows: Ints) -> tuple[Margi
     """
     if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
         return (None,) * len(rows)
-    directions = _Directions(highs, problem)
     kept = np.isin(rows, problem.reduced.rows)
-    positions = dict(zip(np.flatnonzero(kept).tolist(), np.searchsorted(problem.reduced.rows, rows[kept]), strict=True))
-    margins = {at: directions.from_basis(int(row)) for at, row in positions.items()}
+    reduced_rows = np.searchsorted(problem.reduced.rows, rows[kept])
+    positions = dict(zip(np.flatnonzero(kept).tolist(), reduced_rows.tolist(), strict=True))
+    directions = _Directions(highs, problem, reduced_rows)
+    margins = {at: directions.from_basis(row) for at, row in positions.items()}
     if blocked := [at for at, margin in margins.items() if margin is None]:
         directions.pose_lp()
-        margins |= {at: directions.from_lp(int(positions[at])) for at in blocked}
+        margins |= {at: directions.from_lp(positions[at]) for at in blocked}
     return tuple(margins.get(at) for at in range(len(rows)))
 
 
 class _Directions:
     """The ways in which the optimum can move. Variables are the solver's columns, and then its rows."""
 
-    def __init__(self, highs: Highs, problem: StageProblem) -> None:
+    def __init__(self, highs: Highs, problem: StageProblem, rows: Ints) -> None:
         self._highs, self._reduced = highs, problem.reduced
         program, found = problem.reduced.program, highs.getSolution()
         self._columns, self._rows = (np.arange(n, dtype=np.int32) for n in (highs.getNumCol(), highs.getNumRow()))
@@ -73,6 +74,9 @@ class _Directions:
         self._sign = np.where(basic >= 0, 1.0, -1.0)  # HiGHS's variable for a row is minus its activity
         self._cost, self._future = program.cost, self._future_slopes(found.row_dual)
         self._col_dual = found.col_dual
+        asked = np.isin(np.arange(self._height), rows)
+        self._in_rows = np.zeros(self._width, dtype=np.bool_)
+        self._in_rows[program.matrix.columns[np.repeat(asked, np.diff(program.matrix.starts))]] = True
 
     def from_basis(self, row: int) -> Margin | None:
         unit = np.zeros(len(self._rows))
@@ -126,4 +130,6 @@ class _Directions:
         scaling, in_stage = self._reduced.scaling, variables < self._width
         columns, changes = variables[in_stage], changes[in_stage] * scaling.row[row]
         costs = (self._cost[columns] + future[columns]) * changes * scaling.cost
+        told = (costs != 0) | self._in_rows[columns]  # in a long dispatch, the rest would be most of the memory
+        columns, changes, costs = columns[told], changes[told], costs[told]
         return Margin(self._reduced.columns[columns], changes * scaling.column[columns], costs, degenerate)
