@@ -35,7 +35,7 @@ def transit_seed(case: Case, times: Sequence[StageTime], outflows_m3s: Sequence[
     hours_after = np.cumsum([time.hours for time in times][::-1])[::-1] - [time.hours for time in times]
     hydro, step = np.nonzero(hours_after < (hydros.travel_hours * (hydros.downstream != NOWHERE))[:, None])
     means = np.zeros((len(outflows_m3s[0]), len(hydro)))
-    for at, (plant, time) in enumerate(zip(hydro, step, strict=True)):
+    for at, (plant, time) in enumerate(zip(hydro.tolist(), step.tolist(), strict=True)):
         means[:, at] = outflows_m3s[time][:, plant] @ times[time].block_hours / times[time].hours
     return {"hydro_id": np.array(case.system.hydros.ids, dtype=np.int64)[hydro], **_dates("", times, step)} | {
         "value_m3s": means

@@ -96,7 +96,8 @@ def _loose_columns(template: StageTemplate, program: Program) -> tuple[Ints, Int
 def _loose_rows(template: StageTemplate) -> Bools:
     """The case's own constraints, and limits that ask for something to be done."""
     program, labels = template.program, template.row_labels
-    return labels.with_role("generic_constraint") | ((program.row_lower > 0) & (program.row_upper == np.inf))
+    floors: Bools = (program.row_lower > 0) & (program.row_upper == np.inf)
+    return labels.with_role("generic_constraint") | floors
 
 
 def _water_columns(template: StageTemplate) -> sparse.csr_array:

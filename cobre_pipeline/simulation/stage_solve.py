@@ -34,7 +34,7 @@ def solve_stage(
     if loosened.misses:
         model = _with_template(model, loosened.template, values)
     solved = model.solve(replace(inputs, intercepts=intercepts), None)
-    return solved and (model.template, replace(solved, misses=loosened.misses + solved.misses))
+    return (model.template, replace(solved, misses=loosened.misses + solved.misses)) if solved else None
 
 
 def _with_template(model: StageModel, template: StageTemplate, values: Floats) -> StageModel:

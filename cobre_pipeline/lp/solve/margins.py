@@ -124,7 +124,7 @@ class _Directions:
             return np.zeros(self._width)
         _, starts, columns, entries = self._highs.getRowsEntries(len(binding), self._rows[self._height + binding])
         weights = entries * np.repeat(duals[binding], np.diff(starts, append=len(entries)))
-        return -np.bincount(columns, weights, len(self._columns))[: self._width]
+        return -np.bincount(columns, weights, len(self._columns))[: self._width].astype(np.float64)
 
     def _margin(self, row: int, variables: Ints, changes: Floats, future: Floats, degenerate: bool) -> Margin:
         scaling, in_stage = self._reduced.scaling, variables < self._width

@@ -27,6 +27,6 @@ def water_uses(template: StageTemplate, duals: Floats, reduced_costs: Floats, bl
         values[np.abs(values) < 1e-9 * np.abs(worth[:, place])] = 0.0
         values[:, program.lower[column] == program.upper[column]] = np.nan
         best = np.full(worth.shape, np.nan)
-        np.fmax.at(best, (slice(None), place), values)  # a plant on several buses has a column for each
+        np.fmax.at(best.T, place, values.T)  # a plant on several buses has a column for each
         outputs[f"hydros.{use}_value_per_hm3"] = best.reshape(len(duals), hydros, blocks).astype(np.float32)
     return outputs
