@@ -18,8 +18,9 @@ FORMAT_VERSION = 1
 
 Connection = duckdb.DuckDBPyConnection
 
-_OLDEST_CLIENT = "v1.0.0"
-# Every table takes whole blocks, so a small database gets the smallest that DuckDB has.
+_MEMORY_MB = 512  # for one thread; what does not fit spills to disk
+_STORAGE_VERSION = "v1.0.0"
+# Every table takes whole blocks, so a small database gets the smallest, which DuckDB reads from 1.1 on.
 _SMALL_BLOCK_BYTES, _LARGE_BLOCK_BYTES = 16_384, 262_144
 # DuckDB reads these as a pattern, a URL's query or a separator, and takes no name that is not Unicode.
 _SPECIAL_IN_PATHS = re.compile("[][*?\ud800-\udfff" + ("\\\\" if os.sep == "/" else "") + "]")
@@ -34,12 +35,12 @@ def identifier(name: str) -> str:
 
 
 @contextmanager
-def engine(spill_in: Path | None = None, memory_mb: int = 256) -> Iterator[Connection]:
+def engine(spill_in: Path | None = None, memory_mb: int = _MEMORY_MB) -> Iterator[Connection]:
     """DuckDB with nothing attached. Each thread needs buffers of its own, so they follow the memory."""
     with tempfile.TemporaryDirectory(prefix=".duckdb-spill-", dir=spill_in) as spill:
         settings: dict[str, str | bool | int | float | list[str]] = {
             "memory_limit": f"{memory_mb}MiB",
-            "threads": max(1, memory_mb // 256),
+            "threads": max(1, memory_mb // _MEMORY_MB),
             "temp_directory": spill,
             "autoinstall_known_extensions": False,
             "autoload_known_extensions": False,
@@ -51,10 +52,12 @@ def engine(spill_in: Path | None = None, memory_mb: int = 256) -> Iterator[Conne
 
 
 @contextmanager
-def reading(database: Path, others: Mapping[str, Path] | None = None, memory_mb: int = 256) -> Iterator[Connection]:
+def reading(
+    database: Path, others: Mapping[str, Path] | None = None, memory_mb: int = _MEMORY_MB
+) -> Iterator[Connection]:
     """`database` is the default catalog; `others` are attached under their keys."""
     paths = {"results": database, **(others or {})}
-    with plain_paths(list(paths.values())) as plain, engine(memory_mb=memory_mb) as connection:
+    with _plain_paths(list(paths.values())) as plain, engine(memory_mb=memory_mb) as connection:
         for (catalog, path), name in zip(paths.items(), plain, strict=True):
             _attach(connection, path, name, catalog)
         connection.execute("USE results")
@@ -65,7 +68,7 @@ def reading(database: Path, others: Mapping[str, Path] | None = None, memory_mb:
 def writing(destination: Path, small: bool = True) -> Iterator[Connection]:
     """A new database, in one transaction, in the format that DuckDB 1.x reads."""
     block_bytes = _SMALL_BLOCK_BYTES if small else _LARGE_BLOCK_BYTES
-    options = f"TYPE duckdb, BLOCK_SIZE {block_bytes}, STORAGE_VERSION {literal(_OLDEST_CLIENT)}"
+    options = f"TYPE duckdb, BLOCK_SIZE {block_bytes}, STORAGE_VERSION {literal(_STORAGE_VERSION)}"
     with ExitStack() as stack:
         path = destination.resolve()
         if _SPECIAL_IN_PATHS.search(str(path)):  # a link will not do: DuckDB names its log after the real path
@@ -84,7 +87,7 @@ def writing(destination: Path, small: bool = True) -> Iterator[Connection]:
 
 
 @contextmanager
-def plain_paths(paths: Sequence[Path]) -> Iterator[list[Path]]:
+def _plain_paths(paths: Sequence[Path]) -> Iterator[list[Path]]:
     """Names under which DuckDB finds the files: their own, or else links in a temporary folder."""
     with ExitStack() as stack:
         plain = [path.resolve() for path in paths]

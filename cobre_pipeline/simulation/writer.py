@@ -39,7 +39,9 @@ class TableWriter:
                 file = self._open.enter_context((folder / f"part-{part:05}.parquet").open("wb"))
                 texts = [field.name for field in table.schema if pa.types.is_string(field.type)]
                 # On the national case, dictionaries and byte-stream splitting both make the numbers larger.
-                writer = pq.ParquetWriter(file, table.schema, compression="zstd", use_dictionary=texts)
+                writer = pq.ParquetWriter(
+                    file, table.schema, compression="zstd", compression_level=9, use_dictionary=texts
+                )
                 self._parts[name] = self._open.enter_context(writer)
             if len(table):
                 self._parts[name].write_table(table)

@@ -55,7 +55,11 @@ def read_gap(
         return None
     costs = [*_trained(training), *_simulated(connection, study), *_forward(last, study)]
     gaps = [Gap.between(last["lower_bound"], cost, kind, resolution) for kind, cost in costs if isfinite(cost.mean)]
-    return min(gaps, key=lambda gap: (gap.ci95_percent is None, _BEST_FIRST.index(gap.kind)), default=None)
+    return min(gaps, key=_weakness, default=None)
+
+
+def _weakness(gap: Gap) -> tuple[bool, int, int]:
+    return gap.ci95_percent is None, _BEST_FIRST.index(gap.kind), -gap.cost.paths * (gap.kind != "exact")
 
 
 def _trained(training: Mapping[str, Any]) -> Iterator[tuple[GapKind, CostEstimate]]:

@@ -51,9 +51,11 @@ def _long_term_inflow_m3s(case: Case) -> Floats:
     days = (np.arange(stage.time.start, stage.time.end, dtype="datetime64[D]") for stage in case.stages)
     observed = np.array([monthly[_month(each)].mean(axis=0) if len(each) else np.full(hydros, np.nan) for each in days])
     modelled = inflow.mean_m3s[len(case.calendar.pre_study) :]
-    if case.settings.training.sampling.inflow == "external" or modelled.shape != observed.shape:
+    if case.settings.training.sampling.inflow == "external" or not len(modelled):
         return observed
-    return np.where(np.isnan(observed), modelled, observed)
+    positions, start = np.arange(len(observed)), case.calendar.graph.cycle_start or 0
+    in_first_pass = np.where(positions < start, positions, start + (positions - start) % (len(modelled) - start))
+    return np.where(np.isnan(observed), modelled[in_first_pass], observed)
 
 
 def _monthly_means(history: Windows, hydros: int) -> Floats:

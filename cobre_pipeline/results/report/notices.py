@@ -8,7 +8,7 @@ from cobre_pipeline.case.problems import some
 from cobre_pipeline.results.figures import compact, figure
 from cobre_pipeline.results.report.source import Source
 
-_NOTABLE_PERCENT = 1.0  # of the cost, or of the water released
+_NOTABLE_PERCENT = 2.0  # of the cost, or of the water spilled
 _MOSTLY_PERCENT = 50.0
 
 _STORAGE = """

@@ -69,7 +69,9 @@ def _tiles(source: Source) -> Iterator[tuple[str, str, str]]:
     if training and "lower_bound" in training.figures:
         remarks = [figures.get("bound_kind"), "with risk" if source.study["risk_averse"] else "on the mean cost"]
         yield "Lower bound", f"{money} {compact(training.figures['lower_bound'])}", ", ".join(filter(None, remarks))
-    if "gap_percent" in figures:
+    if figures.get("gap_kind") == "at_least" and figures["gap_percent"] == 0:
+        yield "Gap", "unknown", "no upper bound"
+    elif "gap_percent" in figures:
         sign, spread = {"at_least": "≥ ", "at_most": "≤ "}.get(figures["gap_kind"], ""), figures.get("gap_ci95_percent")
         remark = f"± {spread:.2f}% at 95%" if spread else "from one path" if spread is None else "no sampling error"
         yield "Gap", f"{sign}{round(figures['gap_percent'], 2) + 0.0:.2f}%", remark

@@ -2,7 +2,7 @@
 
 from cobre_pipeline.results.charts.chart import Chart, extent
 from cobre_pipeline.results.figures import figure
-from cobre_pipeline.results.report.drawing import HALF, by_bus, by_stage, fan_legend, fans, lines, stack, width_of
+from cobre_pipeline.results.report.drawing import by_bus, by_stage, fan_legend, fans, lines, stack, width_of
 from cobre_pipeline.results.report.parts import Section
 from cobre_pipeline.results.report.source import Source
 
@@ -25,7 +25,7 @@ def spot_prices(source: Source) -> Section:
     highest = max(map(abs, extent(frame.select("mean", "p05", "p95").to_numpy())))
     if highest < source.near_zero_price:
         text += (
-            f" There is nothing to draw: in 19 of 20 scenarios no stage's price passes {figure(highest, 2)} {unit}. "
+            f" There is nothing to draw: even the dearest 5% of scenarios begin at no more than {figure(highest, 2)} {unit}. "
             "Energy is in surplus, and what is left is the small cost that breaks ties between equal operations."
         )
         return Section("Spot prices", text, view="bus_prices")
@@ -64,7 +64,7 @@ def duration_curves(source: Source) -> Section | None:
     if extent(frame["spot_price"].abs())[1] >= source.near_zero_price:
         curves.insert(0, ("Spot price", f"{source.currency}/MWh", "spot_price"))
     charts = [
-        lines(title, unit, labels, ((bus["bus"][0], bus[column]) for bus in buses), HALF)
+        lines(title, unit, labels, ((bus["bus"][0], bus[column]) for bus in buses), width_of(len(curves)))
         for title, unit, column in curves
     ]
     for chart in charts:

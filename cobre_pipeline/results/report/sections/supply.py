@@ -68,7 +68,8 @@ def interchange(source: Source) -> Section | None:
     )
     if frame.is_empty():
         return None
-    chart = lines("Net flow", "average MW, mean of the scenarios", source.labels, frame.select("Line", "path").rows())
+    flows = ((f"{start} to {end}", path) for start, end, path in frame.select("From", "To", "path").rows())
+    chart = lines("Net flow", "average MW, mean of the scenarios", source.labels, flows)
     table = Table.of(frame.drop("path"), dict.fromkeys(frame.columns[3:], decimals(1)), "Congested (% of hours)")
     text = "The most congested lines first. A negative flow runs in reverse, and prices differ as To minus From."
     return Section("Interchange", text, [chart], table, view="interchange")
