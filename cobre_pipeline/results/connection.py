@@ -19,8 +19,8 @@ FORMAT_VERSION = 1
 Connection = duckdb.DuckDBPyConnection
 
 _MEMORY_MB = 512  # for one thread; what does not fit spills to disk
-_STORAGE_VERSION = "v1.0.0"
-# Every table takes whole blocks, so a small database gets the smallest, which DuckDB reads from 1.1 on.
+_STORAGE_VERSION = "v1.2.0"  # the oldest that compresses long texts
+# Every table takes whole blocks, so a small database gets the smallest. Large ones compress better.
 _SMALL_BLOCK_BYTES, _LARGE_BLOCK_BYTES = 16_384, 262_144
 # DuckDB reads these as a pattern, a URL's query or a separator, and takes no name that is not Unicode.
 _SPECIAL_IN_PATHS = re.compile("[][*?\ud800-\udfff" + ("\\\\" if os.sep == "/" else "") + "]")
@@ -66,7 +66,7 @@ def reading(
 
 @contextmanager
 def writing(destination: Path, small: bool = True) -> Iterator[Connection]:
-    """A new database, in one transaction, in the format that DuckDB 1.x reads."""
+    """A new database, in one transaction, in the format that DuckDB reads from 1.2 on."""
     block_bytes = _SMALL_BLOCK_BYTES if small else _LARGE_BLOCK_BYTES
     options = f"TYPE duckdb, BLOCK_SIZE {block_bytes}, STORAGE_VERSION {literal(_STORAGE_VERSION)}"
     with ExitStack() as stack:

@@ -14,12 +14,12 @@ from cobre_pipeline.results.database.loading import load_table
 from cobre_pipeline.results.query import query
 from cobre_pipeline.simulation.writer import TableWriter
 
-_FORMAT_OF_1_0 = 64
+_FORMAT_OF_1_2 = 65
 
 
 def test_the_file_has_the_storage_format_of_the_oldest_client(known):
     header = known.read_bytes()[:20]
-    assert (header[8:12], int.from_bytes(header[12:], "little")) == (b"DUCK", _FORMAT_OF_1_0)
+    assert (header[8:12], int.from_bytes(header[12:], "little")) == (b"DUCK", _FORMAT_OF_1_2)
 
 
 def test_no_view_calls_a_function_that_old_clients_lack(hostile):

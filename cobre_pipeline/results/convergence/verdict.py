@@ -35,7 +35,7 @@ def judge_convergence(
     if relaxation and not converged:
         sentences.append(f"A limit stopped training while still on a relaxation ({relaxation.replace('_', ' ')}).")
     if bound_kind == "estimate":
-        overshoot = "" if overshoot_percent is None else f", by up to {overshoot_percent:.2f}% at the states checked"
+        overshoot = "" if overshoot_percent is None else f", by up to {overshoot_percent:.2f}% in a sample of states"
         sentences.append(f"The bound is an estimate, not a proof: a cut can lie above the true cost{overshoot}.")
     return converged, " ".join(filter(None, [*sentences, advice]))
 

@@ -21,7 +21,7 @@ from cobre_pipeline.results.database.views import create_views
 from cobre_pipeline.results.figures import DEFAULT_CURRENCY
 from cobre_pipeline.results.novomodelo.resolved import resolved_tables
 
-_SMALL_STUDY_BYTES = 100_000_000  # of Parquet; above it, the 15 MB that large blocks waste is less than they save
+_SMALL_STUDY_BYTES = 20_000_000  # of Parquet; on the national case, large blocks save more than they waste above this
 _SOLVER_TOLERANCE_MW = 1e-7
 
 

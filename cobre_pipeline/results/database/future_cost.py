@@ -11,6 +11,7 @@ from cobre_pipeline.case.conditions.state import STORAGE
 from cobre_pipeline.case.time.calendar import HM3_PER_M3S_HOUR
 from cobre_pipeline.policy.files import read_policy
 from cobre_pipeline.policy.model import StagePolicy
+from cobre_pipeline.policy.value_function import tangent
 
 _PERCENTS = np.linspace(0, 100, 41)
 _MOST_STAGES = 4
@@ -38,19 +39,20 @@ def future_cost_curves(case: Case, policy: Path) -> pl.DataFrame:
 
 def _curve(case: Case, position: int, policy: StagePolicy) -> Iterator[pl.DataFrame]:
     """Every reservoir holds the same share of its useful volume, and the rest of the state is at its typical value."""
-    cuts, plants = policy.cuts[~policy.cuts.feasibility], {plant.id: at for at, plant in enumerate(case.plants)}
-    empty, useful, full_mwh = policy.typical.copy(), np.zeros(len(policy.keys)), 0.0
+    absent = case.stages[position].hydros.absent
+    plants = {plant.id: at for at, plant in enumerate(case.plants) if not absent[at]}
+    empty, useful, full_mwh = policy.typical.astype(float), np.zeros(len(policy.keys)), 0.0
     for slot, key in enumerate(policy.keys):
-        if key.kind == STORAGE and not case.stages[position].hydros.absent[at := plants[key.entity_id]]:
+        if key.kind == STORAGE and (at := plants.get(key.entity_id)) is not None:
             plant = case.plants[at]
             empty[slot], useful[slot] = plant.min_storage_hm3, plant.max_storage_hm3 - plant.min_storage_hm3
             full_mwh += useful[slot] * case.energy.integrated_accumulated_mw_per_m3s[position, at] / HM3_PER_M3S_HOUR
-    if not len(cuts) or full_mwh <= 0:
-        return
     decided, lags = np.split(empty, [len(policy.keys)])
-    when_empty = np.append(cuts.intercepts_at(lags) + cuts.slopes @ decided, policy.floor)
-    to_full = np.append(cuts.slopes @ useful, 0.0)
-    values = when_empty + np.outer(_PERCENTS / 100, to_full)
-    water_value = -to_full[values.argmax(axis=1)] / full_mwh + 0.0
-    stage_ids = np.full(len(_PERCENTS), policy.stage_id)
-    yield pl.DataFrame([stage_ids, _PERCENTS, _PERCENTS / 100 * full_mwh, values.max(axis=1), water_value], _SCHEMA)
+    if full_mwh > 0 and (len(policy.cuts) or policy.cuts.basins):
+        points = [tangent(policy.cuts, policy.floor, decided + percent / 100 * useful, lags) for percent in _PERCENTS]
+        costs = [point.value for point in points]
+        water_values = [0.0 - point.slopes[: len(useful)] @ useful / full_mwh for point in points]
+        stage_ids = np.full(len(_PERCENTS), policy.stage_id)
+        yield pl.DataFrame(
+            [stage_ids, _PERCENTS, _PERCENTS / 100 * full_mwh, costs, water_values], _SCHEMA, orient="col"
+        )

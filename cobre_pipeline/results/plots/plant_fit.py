@@ -1,7 +1,6 @@
 """One plant's planes, exact function and simulated operation, read back from the database."""
 
 from dataclasses import dataclass
-from difflib import get_close_matches
 from pathlib import Path
 
 import polars as pl
@@ -9,7 +8,8 @@ import polars as pl
 from cobre_pipeline.arrays import Floats
 from cobre_pipeline.hydro.exact import Surface
 from cobre_pipeline.results.case_tables import SURFACE_JSON
-from cobre_pipeline.results.connection import Connection, reading, relations
+from cobre_pipeline.results.connection import reading, relations
+from cobre_pipeline.results.entities import find_entity
 from cobre_pipeline.results.errors import ResultsError
 
 _MOST_POINTS = 3000
@@ -35,7 +35,7 @@ class PlantFit:
 def read_plant_fit(database: Path, hydro: str, stage_id: int | None = None) -> PlantFit:
     with reading(database) as connection:
         tables = relations(connection)
-        hydro_id, name = _find_plant(connection, hydro)
+        hydro_id, name = find_entity(connection, "hydro", hydro)
         plant, sets = f"hydro {hydro_id} ({name})", []
         if "fpha_fit_report" in tables:
             sets = connection.sql("FROM fpha_fit_report WHERE hydro_id = ?", params=[hydro_id]).pl().to_dicts()
@@ -73,19 +73,3 @@ def read_plant_fit(database: Path, hydro: str, stage_id: int | None = None) -> P
     )
     surface, capacity = SURFACE_JSON.validate_json(curves), report["capacity_mw"]
     return PlantFit(title, surface, planes.to_numpy(), capacity, (low, high), max_turbined, max_lateral, points)
-
-
-def _find_plant(connection: Connection, hydro: str) -> tuple[int, str]:
-    """By id, or else by name in any letter case."""
-    plants: list[tuple[int, str]] = connection.execute("SELECT hydro_id, name FROM hydro_info").fetchall()
-    wanted = hydro.strip().casefold()
-    found = [plant for plant in plants if str(plant[0]) == wanted]
-    found = found or [plant for plant in plants if plant[1].strip().casefold() == wanted]
-    if len(found) > 1:
-        raise ResultsError(f"Hydros {', '.join(str(each) for each, _ in found)} are all named {hydro}.\nGive the id.")
-    if not found:
-        names = {name.casefold(): name for _, name in plants}
-        close = get_close_matches(wanted, names, n=1)
-        fix = f"Did you mean {names[close[0]]}?" if close else "Table hydro_info lists the ids and names."
-        raise ResultsError(f"There is no hydro with the id or name {hydro}.\n{fix}")
-    return found[0]

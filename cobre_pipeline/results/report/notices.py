@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 from cobre_pipeline.case.problems import some
-from cobre_pipeline.results.figures import compact, figure
+from cobre_pipeline.results.connection import columns_of
+from cobre_pipeline.results.figures import compact, counted, figure
 from cobre_pipeline.results.report.source import Source
 
 _NOTABLE_PERCENT = 2.0  # of the cost, or of the water spilled
@@ -51,7 +52,7 @@ def notices(source: Source) -> Iterator[Notice]:
             title = f"{check.name.replace('_', ' ').capitalize()}."
             yield Notice(title, check.message, "good" if check.passed else "bad", "checks")
     if source.simulated:
-        for finding in (_prices_near_zero, _penalties, _end_of_horizon, _doubtful_spills):
+        for finding in (_prices_near_zero, _penalties, _end_of_horizon, _one_way_lines, _doubtful_spills):
             yield from finding(source)
     else:
         text = "There are no prices, storage paths or risks to show. Run it with --simulations N."
@@ -104,6 +105,18 @@ def _end_of_horizon(source: Source) -> Iterator[Notice]:
             "stages understate prices and risk. Add later stages, a boundary policy or a cyclic horizon."
         )
         yield Notice("Water left at the end is worth nothing.", text, anchor="stored-energy")
+
+
+def _one_way_lines(source: Source) -> Iterator[Notice]:
+    if "one_way_lines" not in columns_of(source.connection, "stage_solves"):
+        return
+    solves = source.row("SELECT count(*) AS held FROM stage_solves WHERE one_way_lines > 0")["held"]
+    if solves and "convergence" in source.checks:
+        text = (
+            "Training lets a lossy line burn a surplus by carrying power both ways. The simulation forbade that in "
+            f"{counted(solves, 'solve')}, so its cost can lie above the bound however long training goes on."
+        )
+        yield Notice("Lines were held to one direction.", text)
 
 
 def _doubtful_spills(source: Source) -> Iterator[Notice]:

@@ -51,7 +51,9 @@ class Results(Step):
             _tables(context),
             database,
             training=training.figures,
-            policy=context.output.directory / "policy" if training.has_policy else None,
+            policy=context.output.directory / "policy"
+            if "policy/manifest.json" in context.record("training").files
+            else None,
             warnings=found,
             notes=_notes(context, training),
             currency=context.options.currency,

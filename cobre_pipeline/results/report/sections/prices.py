@@ -25,7 +25,7 @@ def spot_prices(source: Source) -> Section:
     highest = max(map(abs, extent(frame.select("mean", "p05", "p95").to_numpy())))
     if highest < source.near_zero_price:
         text += (
-            f" There is nothing to draw: even the dearest 5% of scenarios begin at no more than {figure(highest, 2)} {unit}. "
+            f" There is nothing to draw: 95% of prices are at most {figure(highest, 2)} {unit}. "
             "Energy is in surplus, and what is left is the small cost that breaks ties between equal operations."
         )
         return Section("Spot prices", text, view="bus_prices")

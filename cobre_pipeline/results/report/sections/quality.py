@@ -17,8 +17,8 @@ def convergence(source: Source) -> Section | None:
     text += f"; stopped by {study['stop_reason'].replace('_', ' ')}." if study["stop_reason"] else "."
     if relaxed := (log["upper_bound_kind"] == "relaxed").sum():
         text += f" The passes of {relaxed} of them ran on a relaxed LP, so their cost is too low."
-    if study["cut_overshoot_percent"] is not None:
-        text += f" No cut exceeded a fresh solve at a checked state by more than {study['cut_overshoot_percent']:.2f}%."
+    if (overshoot := study["cut_overshoot_percent"]) is not None:
+        text += f" At a sample of the visited states, no cut exceeded a fresh solve by more than {overshoot:.2f}%."
     if simulated and study["risk_averse"]:
         text += " The bound includes the price of risk and the simulated mean does not, so it may lie below the bound."
     if simulated and study["simulation_differs_in"]:

@@ -1,6 +1,5 @@
 """Stored energy, inflows and the value of water."""
 
-import numpy as np
 import polars as pl
 
 from cobre_pipeline.results.charts.chart import extent
@@ -62,10 +61,7 @@ def water_values(source: Source) -> Section | None:
     unit, paths = f"{source.currency}/MWh, mean of the scenarios", frame.select("Plant", "path").rows()
     chart = lines(title, unit, source.labels, paths, top=source.near_zero_price)
     text = "What more water at the start of a stage would save, per MWh that it yields on its way down the cascade."
-    drawn = (
-        extent(*(np.abs(np.array(path, dtype=float)) for _, path in paths[: len(LINE_COLOURS)]))[1]
-        >= source.near_zero_price
-    )
+    drawn = max(map(abs, extent(*(path for _, path in paths[: len(LINE_COLOURS)])))) >= source.near_zero_price
     text += "" if drawn else " In the largest reservoirs it is near zero throughout."
     table = Table.of(frame.drop("path"), dict.fromkeys(frame.columns[2:], decimals(1)))
     return Section("Water values", text, [chart] * drawn, table, view="water_values")
