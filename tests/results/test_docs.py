@@ -56,7 +56,7 @@ def test_a_query_of_the_manual_has_an_answer(bundled, sql):
 
 
 def test_every_table_and_view_is_in_the_manual(bundled):
-    listed = first_cells(page("results.md").partition("## Checks")[0])
+    listed = first_cells(page("results.md").partition("### The sector")[0])
     assert listed == set(query(bundled / "results.duckdb", "SHOW TABLES")["name"])
 
 
