@@ -23,7 +23,7 @@ from cobre_pipeline.sddp.risk import risk_weights
 from cobre_pipeline.sddp.tasks import Tangents, Trial
 
 # A basin has few states, so these suffice however many passes there are, and its cuts stay quick to search.
-_TRIALS_PER_STEP = 8
+TRIALS_PER_STEP = 8
 _LEAST_GAIN = 1e-6  # of the sum over the basins; a cut that gains less is not kept
 
 
@@ -45,7 +45,7 @@ class BasinPass:
 
     def add_cuts(self, trials: Sequence[Trial]) -> list[Trial]:
         """Returns the trials of this step, with their future costs raised to what the basins now give."""
-        chosen = trials[:_TRIALS_PER_STEP]
+        chosen = trials[:TRIALS_PER_STEP]
         starts = [replace(trial, basis=pick(self._earlier_bases[trial.node], at)) for at, trial in enumerate(chosen)]
         solved = solve_trials(self._problem, self._pools, self._relaxation.name, starts, self.account)
         feasible = [(trial, found) for trial, found in zip(chosen, solved, strict=True) if found.cause is None]
@@ -53,7 +53,7 @@ class BasinPass:
         for node in dict.fromkeys(trial.node for trial, _ in feasible):
             self._add(node, [(trial, found) for trial, found in feasible if trial.node == node])
         raised = [replace(at, future_cost=max(at.future_cost, self._future_costs(at).sum())) for at in chosen]
-        return [*raised, *trials[_TRIALS_PER_STEP:]]
+        return [*raised, *trials[TRIALS_PER_STEP:]]
 
     def _add(self, node: int, solved: list[tuple[Trial, Tangents]]) -> None:
         if not len(self.weights[node]):

@@ -26,7 +26,7 @@ Item = TypeVar("Item")
 
 _TRAINING_STREAM, _STOPPING_STREAM = 0, 2
 _BASES_KEPT = 16  # by node
-_VISITS_KEPT = 4  # by node and iteration; with the lags of a national study, more would cost as much memory as the cuts
+VISITS_KEPT = 4  # by node and iteration; with the lags of a national study, more would cost as much memory as the cuts
 
 
 def train(
@@ -168,7 +168,7 @@ def _typical(before: tuple[Floats, ...], trials: list[Trial]) -> tuple[Floats, .
 def _visited(state: TrainingState, found: list[Evaluation]) -> tuple[Visited, ...]:
     visited = list(state.visited)
     for node, evaluations in _by_node((evaluation.trial.node, evaluation) for evaluation in found).items():
-        kept = evaluations[:_VISITS_KEPT]
+        kept = evaluations[:VISITS_KEPT]
         new = Visited.of([at.trial for at in kept], [at.value for at in kept], state.cuts[node])
         visited[node] = Visited.joined([visited[node], new])
     return tuple(visited)

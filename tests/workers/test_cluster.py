@@ -8,8 +8,9 @@ import pytest
 import cobre_pipeline
 from cobre_pipeline.policy.files import read_policy
 from cobre_pipeline.sddp.training import train
+from cobre_pipeline.workers import ray_actors, shared
 from cobre_pipeline.workers.pool import Workers
-from cobre_pipeline.workers.ray_link import private_environment
+from cobre_pipeline.workers.ray_link import ClusterError, private_environment
 from tests.support import tasks
 from tests.support.random_cases import random_case, same_cuts
 from tests.support.solve import Model
@@ -34,7 +35,8 @@ def cluster(tmp_path, monkeypatch):
         nodes.shutdown()
 
 
-def test_a_lost_node_and_then_a_lost_actor_change_no_cut(tmp_path, cluster):
+def test_a_lost_node_and_then_a_lost_actor_change_no_cut(tmp_path, cluster, monkeypatch):
+    monkeypatch.setattr(shared, "SHARED_FROM_BYTES", 1)
     case = random_case(5)
     case.config["training"]["selection"]["forward_passes"] = 4
     model = Model(case.write(tmp_path))
@@ -50,6 +52,27 @@ def test_a_lost_node_and_then_a_lost_actor_change_no_cut(tmp_path, cluster):
         state = train(model.problem, model.case.settings.training, workers, on_iteration=break_things)
         assert workers.tasks_redone >= 2
     assert same_cuts(state, model.train())
+
+
+def test_no_more_cores_are_taken_than_can_be_used_and_none_is_waited_for_for_ever(cluster, monkeypatch):
+    import ray
+
+    monkeypatch.setattr(ray_actors, "_NEXT_ACTOR_SECONDS", 15.0)
+    with Workers(None, cluster.address, most=1) as first:
+        assert first.count == 1
+        with Workers(3, cluster.address) as second:
+            assert second.count == 1
+            monkeypatch.setattr(ray_actors, "_FIRST_ACTOR_SECONDS", 2.0)
+            with pytest.raises(ClusterError, match="gave no core"), Workers(None, cluster.address):
+                pass
+    assert not ray.is_initialized()
+
+
+def test_a_node_with_other_versions_is_refused(cluster, monkeypatch):
+    ours = ray_actors._versions()
+    monkeypatch.setattr(ray_actors, "_versions", lambda: ours | {"highspy": "0.1"})
+    with pytest.raises(ClusterError, match=r"highspy \S+ against 0\.1 here"), Workers(1, cluster.address):
+        pass
 
 
 def test_a_study_on_a_local_cluster_equals_one_without(tmp_path):

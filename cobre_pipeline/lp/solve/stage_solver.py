@@ -167,7 +167,7 @@ class StageSolver:
             self._highs.addRow(0.0, np.inf, len(floors), future_costs, np.append(1.0, -np.ones(cuts.basin_count)))
         self._add_rows(seeds, slopes, bounded, intercepts)
         if start:
-            self._set_basis(start, np.where(np.isin(seeds, binding), LOWER, BASIC))
+            self._set_basis(start, np.where((seeds[:, None] == binding).any(axis=1), LOWER, BASIC))
 
     def _set_basis(self, start: Basis, cut_rows: Ints) -> None:
         basins = np.zeros(0, dtype=np.int8)

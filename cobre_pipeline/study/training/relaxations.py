@@ -33,15 +33,9 @@ def relaxations(case: Case, problem: Multistage, templates: Sequence[StageTempla
         return ()
     if enumerates(problem, settings) and problem.solves_in_tree() < RELAXED_FROM_SOLVES:
         return ()
-    made: dict[int, tuple[StageProblem, StageProblem, StageProblem, Floats, Labels]] = {}  # nodes that are alike share one LP
-    for node, lp in zip(problem.graph.nodes, problem.stages, strict=True):
-        if id(lp) not in made:
-            template, time = templates[node.stage], case.stages[node.stage].time
-            reward = saving_reward(template, float(time.block_hours.mean()), _stored_mwh(case, node.stage, lp))
-            relaxed = without_ties(lp, template)
-            merged = summed_blocks(relaxed, template, time)
-            made[id(lp)] = relaxed, merged, few_planes(merged, template), reward, template.row_labels
-    rough, summed, thinned, rewards, rows = zip(*(made[id(lp)] for lp in problem.stages), strict=True)
+    first = _first_alike(problem.stages)
+    made = {node: _relaxed(case, problem, templates, node) for node in dict.fromkeys(first)}
+    rough, summed, thinned, rewards, rows = zip(*(made[node] for node in first), strict=True)
     found = [Relaxation("rough_costs", rough, rewards)]
     for name, stages in (("summed_blocks", summed), ("few_planes", thinned)):
         if any(looser is not tighter for looser, tighter in zip(stages, found[0].stages, strict=True)):
@@ -49,6 +43,18 @@ def relaxations(case: Case, problem: Multistage, templates: Sequence[StageTempla
     # Every basin's overshoot would add up, and none could be told from a fresh solve of the whole.
     split = _basins(problem, found[0], rows) if problem.scenarios.linear_in_lags else None
     return (split, *found) if split else tuple(found)
+
+
+def _relaxed(
+    case: Case, problem: Multistage, templates: Sequence[StageTemplate], node: int
+) -> tuple[StageProblem, StageProblem, StageProblem, Floats, Labels]:
+    """Each LP relaxes the one before it. The template is read once, since it may come from disk."""
+    lp, stage = problem.stages[node], problem.graph.nodes[node].stage
+    template, time = templates[stage], case.stages[stage].time
+    rough = without_ties(lp, template)
+    summed = summed_blocks(rough, template, time)
+    reward = saving_reward(template, float(time.block_hours.mean()), _stored_mwh(case, stage, lp))
+    return rough, summed, few_planes(summed, template), reward, template.row_labels
 
 
 def _basins(problem: Multistage, whole: Relaxation, rows: Sequence[Labels]) -> Relaxation | None:

@@ -1,0 +1,1 @@
+"""What a study will take, known before it runs."""
