@@ -18,7 +18,7 @@ Row = dict[str, Any]
 SATURATED = 3  # of `operative_state_code`
 
 # By the noun of each kind of entity: what its id column and its `_info` table begin with.
-_STEMS = {noun: noun for noun in ("bus", "hydro", "constraint")} | {
+_STEMS = {"bus": "bus", "hydro": "hydro", "constraint": "constraint"} | {
     EQUIPMENT[name].kind.noun: formulation.entity for name, formulation in FORMULATIONS.items()
 }
 _LIMITS = {
@@ -72,6 +72,7 @@ class Moment:
         return {row[f"{stem}_id"]: row for row in _rows(self.connection, f"FROM {stem}_info ORDER BY {stem}_id")}
 
     def name(self, noun: str, entity_id: int) -> str:
+        noun = "bus" if noun == "bar" else noun  # as a dispatch file calls it
         return f"{noun} {entity_id} ({' '.join(self.entities(noun)[entity_id]['name'].split())})"
 
     def when(self, block: Row | None = None) -> str:

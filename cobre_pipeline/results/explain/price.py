@@ -107,10 +107,13 @@ def _term(moment: Moment, term: Row) -> str:
             return f"{who} carries {'more' if cost > 0 else 'less'}{when}, at its exchange cost"
         return f"{who} loses {_more(-energy, 'MWh')}{when}" + ("; the figure is its exchange cost" if cost else "")
     if abs(energy) <= _NO_ENERGY:
-        return f"{who} {'spills or turbines' if resource == HYDRO else 'runs'} differently for the same energy{when}"
+        doing = "in spilling or turbining" if resource == HYDRO else "to run"
+        return f"{who} costs {'more' if cost > 0 else 'less'} {doing}{when}"
     rate = when + (f", at {moment.per(cost / energy, 'MWh')}" if cost else "")
     if resource == HYDRO:
-        return f"{who} generates {_more(energy, 'MWh')}{when}" + ("; the figure is its cost of turbining or spilling" if cost else "")
+        return f"{who} generates {_more(energy, 'MWh')}{when}" + (
+            "; the figure is its cost of turbining or spilling" if cost else ""
+        )
     return {
         DEFICIT: f"{who} sheds {_more(energy, 'MWh')} in deficit {term['detail']}{rate}",
         "excess": f"{who} throws away {_more(-energy, 'MWh')}{rate}",

@@ -10,7 +10,7 @@ from cobre_pipeline.results.figures import figure
 _USES = ("kept", "turbined", "spilled")
 _AT_MINIMUM, _AT_MAXIMUM = 1, 2  # the bits of `storage_binding_code`
 _NO_FLOW_M3S = 1e-4
-_SAME_WORTH = 1e-5  # relative; the values are stored in single precision
+_SAME_WORTH = 1e-3  # relative; a nonlinear solve leaves equal values about this far apart
 
 
 def explain_reservoir(moment: Moment, hydro: str, block_id: int | None) -> list[str]:
@@ -100,6 +100,8 @@ def _why_held(row: Row, worth: dict[str, float]) -> str:
     if _exceeds(worth, "turbined", "kept"):
         return "It holds water that would be worth more turbined, because a constraint keeps it from releasing more."
     if not _exceeds(worth, "kept", "turbined"):
+        if worth["kept"] <= 0:
+            return "It has more water than it can use: it turbines what the load takes, and the rest gains nothing."
         return "It holds the rest because, at the margin, water is worth as much kept as turbined."
     if row["turbined_m3s"] <= _NO_FLOW_M3S:
         return "It holds its water, which is worth more kept than turbined."

@@ -11,6 +11,8 @@ import cobre_pipeline
 from cobre_pipeline.cli.explaining import explain
 from cobre_pipeline.results.errors import ResultsError
 from cobre_pipeline.results.explain.moment import adding_up
+from cobre_pipeline.study.dispatch import dispatch
+from tests.support import dispatches
 from tests.support.cases import CaseBuilder
 
 
@@ -122,6 +124,14 @@ def test_results_without_the_terms_say_what_to_do(output, tmp_path):
         connection.execute("DROP TABLE price_terms")
     with pytest.raises(ResultsError, match="earlier release"):
         said(tmp_path)
+
+
+def test_a_dispatch_is_explained_across_its_periods(tmp_path):
+    """The water falls short, so one more MW in a period that is served in full is a deficit in the other."""
+    dispatch(dispatches.write(tmp_path, dispatches.document(demand=(80, 80))), tmp_path / "output")
+    texts = [said(tmp_path / "output", "--stage", period) for period in "12"]
+    assert all("The price is 1,000 $/MWh. It is set by deficit tier 1 at bus" in text for text in texts)
+    assert sum("sheds 1 MWh more in deficit tier 1, at another time" in text for text in texts) == 1
 
 
 def test_figures_add_up_as_they_are_printed():
