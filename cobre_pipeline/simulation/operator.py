@@ -16,6 +16,7 @@ from cobre_pipeline.lp.solve.highs import Highs, new_highs
 from cobre_pipeline.lp.solve.solve_inputs import Solved
 from cobre_pipeline.scenarios.paths import Path
 from cobre_pipeline.sddp.cuts import Cuts
+from cobre_pipeline.simulation.lookahead import Lookahead
 from cobre_pipeline.simulation.operation import Operation, read_operation
 from cobre_pipeline.simulation.physics import StagePhysics
 from cobre_pipeline.simulation.selection import Selection
@@ -77,7 +78,8 @@ class Operator:
         found = solve_stage(self.highs, model, self.cuts[at], path.lags[step + 1], state, values, basis)
         if found is None:
             raise Infeasible(InfeasiblePoint(node.stage, state, values, f"simulated scenario {scenario}"))
-        return found
+        lookahead = Lookahead(self.highs, self.stages, self.selection.model, self.cuts)
+        return lookahead.improved(at, model, path.lags[step + 1], state, values, found)
 
     def _basis(self, step: int, node: int) -> Basis | None:
         if not self.starts:

@@ -77,25 +77,29 @@ def hydro_case(limit, steps, initial_hm3, load_mw=100, **rule):
 
 @pytest.mark.parametrize("limit", ["max_outflow_m3s", "max_turbined_m3s"])
 def test_a_maximum_follows_the_storage_at_the_start_of_each_stage(tmp_path, limit):
-    """From 100 hm³, which is on the top step, to 64 and 46 hm³."""
+    """From 100 hm³, which is on the top step, to 64, and then just to 50, since 20 m³/s would be left below that."""
     case = hydro_case(limit, [(0, 20), (50, 50), (100, None)], initial_hm3=100)
     case.penalties["hydro"]["spillage_cost"] = 0.001
     case.documents["stages.json"]["policy_graph"]["annual_discount_rate"] = 0.1  # so that water is used at once
-    assert simulated(case, tmp_path)["hydros.turbined_m3s"] == approx([100, 50, 20])
+    assert simulated(case, tmp_path)["hydros.turbined_m3s"] == approx([100, 14 / 0.36, 50])
     # Training's line runs from 20 m³/s when empty to the turbines' 100 at 100 hm³.
     linear = [100, 20 + 0.8 * 64, 20 + 0.8 * (64 - 0.36 * 71.2)]
     assert simulated(case, tmp_path, stepped_rules=False)["hydros.turbined_m3s"] == approx(linear)
 
 
-def test_a_ban_near_empty_does_not_make_water_worthless(tmp_path):
+@pytest.mark.parametrize("ban_below_hm3", [1, 16])
+def test_a_ban_near_empty_neither_makes_water_worthless_nor_strands_it(tmp_path, ban_below_hm3):
     """The thermal can carry the first stage alone, and the second needs 14.4 of the 20 hm³."""
     case = CaseBuilder(stages=2)
     case.bus([60, 100])
     case.thermal(max_mw=60)
     case.hydro(storage_hm3=(0, 40))
-    steps = [{"from_storage_hm3": 0, "value_m3s": 0}, {"from_storage_hm3": 1, "value_m3s": None}]
+    steps = [{"from_storage_hm3": 0, "value_m3s": 0}, {"from_storage_hm3": ban_below_hm3, "value_m3s": None}]
     case.documents[FILE] = {"hydros": [{"hydro_id": 0, "limit": "max_turbined_m3s", "steps": steps}]}
-    assert simulated(case, tmp_path).summary.mean_cost == approx(10 * (16_000 - 20 / 0.0036))
+    case.row("constraints/thermal_bounds", thermal_id=0, stage_id=0, cost_per_mwh=11)  # so that water is used early
+    kept_mwh = max(14.4, ban_below_hm3) / 0.0036
+    cost = 11 * (6000 - 20 / 0.0036 + kept_mwh) + 10 * (10_000 - kept_mwh)
+    assert simulated(case, tmp_path).summary.mean_cost == approx(cost)
 
 
 @pytest.mark.parametrize("limit", ["max_turbined_m3s", "min_outflow_m3s"])
