@@ -2,14 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
 from cobre_pipeline.case.case import Case
 from cobre_pipeline.case.conditions.state import INFLOW_LAG, STORAGE, StateKey
 from cobre_pipeline.case.problems import CaseError, Problem, numbered
-from cobre_pipeline.lp.build.linking import StageProblem
+from cobre_pipeline.lp.build.linking import StageProblem, realize
 from cobre_pipeline.lp.build.template import StageTemplate
+from cobre_pipeline.lp.infeasibility.point import InfeasiblePoint
+from cobre_pipeline.lp.solve import highs
 from cobre_pipeline.policy import legend
 from cobre_pipeline.policy.given import GivenNode, declared_nodes, read_given
 from cobre_pipeline.policy.legend import Legend
@@ -82,6 +85,23 @@ def match_terminal(
         message = f"the policy was trained without {named(lacking, ours.entities)}."
         raise CaseError([Problem(*_SETTING, message, "Use a policy of a study with the same plants.")])
     return fit, warnings
+
+
+def refuse_unreachable_terminal(
+    terminal: GivenNode, template: StageTemplate, last: StageProblem, point: InfeasiblePoint
+) -> None:
+    """For a point at which the last stage is infeasible. Raises CaseError if only the terminal cuts make it so."""
+    cuts = terminal.policy.cuts
+    known = dict(zip(template.incoming_keys, last.reduced.fixed[template.incoming], strict=True))
+    program = realize(template, known | dict(zip(last.incoming_keys, point.state, strict=True)), point.values)
+    if cuts.feasibility.any() and highs.run(highs.load(program), highs.Effort()):
+        needed = named(compress(terminal.policy.keys, cuts.slopes[cuts.feasibility].any(axis=0)), terminal.entities)
+        message = (
+            f"no operation of this study leaves what the policy's study needs on {terminal.policy.end} to meet its "
+            f"later hard limits ({point.scenario}). They depend on {needed or 'the inflows'}."
+        )
+        fix = "Check the initial state and the inflows, or give those limits a slack and train the other study again."
+        raise CaseError([Problem(*_SETTING, message, fix)]) from None
 
 
 def fixed_states(template: StageTemplate) -> dict[StateKey, float]:

@@ -1,8 +1,9 @@
 import pytest
 
 from cobre_pipeline.case.problems import CaseError
+from cobre_pipeline.lp.infeasibility.point import Infeasible
 from cobre_pipeline.policy.files import read_policy, write_policy
-from cobre_pipeline.policy.terminal import check_terminal
+from cobre_pipeline.policy.terminal import check_terminal, read_terminal, refuse_unreachable_terminal
 from tests.support.cases import CaseBuilder
 from tests.support.policies import BOUNDARIES, every_kind_of_state, saved, two_plants, with_boundary
 from tests.support.simulate import Simulation
@@ -46,10 +47,10 @@ def test_lags_transit_and_commitments_are_valued_too(tmp_path):
 def test_a_later_hard_limit_is_protected(tmp_path):
     """At most 20 m³/s for an hour, 0.072 hm³, is sure to come before the floor of 0.27 hm³."""
 
-    def floored(stages):
+    def floored(stages, initial_hm3=0.3):
         case = CaseBuilder(stages, hours=[1])
         case.bus(100)
-        case.hydro([[20], [20, 80]][:stages], storage_hm3=(0, 0.36), initial_hm3=0.3)
+        case.hydro([[20], [20, 80]][:stages], storage_hm3=(0, 0.36), initial_hm3=initial_hm3)
         case.thermal(max_mw=100, cost=10)
         return case
 
@@ -60,6 +61,13 @@ def test_a_later_hard_limit_is_protected(tmp_path):
     short = Model(with_boundary(floored(1), tmp_path / "long").write(tmp_path))
     simulation = Simulation(short, short.policy(2), tmp_path / "tables", selection="enumerated")
     assert simulation["hydros.storage_final_hm3"] == pytest.approx([0.27 - 0.072])
+    dry = Model(with_boundary(floored(1, initial_hm3=0.1), tmp_path / "long").write(tmp_path))
+    with pytest.raises(Infeasible) as caught:
+        dry.bound(2)
+    with pytest.raises(CaseError, match=r"later hard limits.*storage_hm3 of hydro 0 \(H0\)"):
+        refuse_unreachable_terminal(
+            read_terminal(dry.case), dry.templates[0], dry.problem.stages[0], caught.value.point
+        )
 
 
 @pytest.fixture(scope="module")

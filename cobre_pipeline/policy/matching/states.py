@@ -51,12 +51,6 @@ class StateMap:
         return same
 
     @property
-    def exact(self) -> bool:
-        """Whether the cuts say here just what they said there: nothing was guessed, left out or spread."""
-        spread = (np.diff(self.weights.indptr) > 0) & (self.same < 0)
-        return not (self.guessed.any() or self.unvalued or self.misdated or spread.any())
-
-    @property
     def is_identity(self) -> bool:
         theirs = self.node.policy
         same_keys = (self.keys, self.lag_keys) == (theirs.keys, theirs.lag_keys)

@@ -40,7 +40,7 @@ def test_a_month_s_commitment_is_shared_out_by_days():
     fit = match_states(node, LEGEND, 0, ours, [], {})
     # June is worth 10 a day. The third period has 5 days in it, and its other 5 are worth as much.
     assert fit.cuts().slopes[0] == pytest.approx([-100, -150, -100, 0])
-    assert (fit.unvalued, fit.exact) == ((ours[3],), False)
+    assert fit.unvalued == (ours[3],)
     decided_before = replace(LEGEND, prior_commitments=((7, 4),))
     assert match_states(node, decided_before, 0, ours, [], {}).cuts().slopes[0, 2] == pytest.approx(-50)
 
@@ -82,4 +82,4 @@ def test_a_missing_plant_is_held_at_its_typical_value_and_bars_no_state(feasibil
     fit = match_states(
         one_cut(END, {gone: -4, here: -9}, typical=20, feasibility=feasibility), LEGEND, 0, [here], [], {}
     )
-    assert (fit.cuts().intercepts.tolist(), fit.same.tolist(), fit.exact) == (intercepts, [1], False)
+    assert (fit.cuts().intercepts.tolist(), fit.same.tolist()) == (intercepts, [1])
