@@ -72,7 +72,7 @@ def loosen(model: StageModel, state: Floats, values: Floats, slopes: Floats, int
     row_upper[rows] += over
     loosened = replace(given, lower=lower, upper=upper, row_lower=row_lower, row_upper=row_upper)
     misses = [
-        *_misses(template.row_labels, rows, under + over, "{}"),
+        *_misses(template.row_labels, rows, under + over, "bound on {}"),
         *_misses(template.column_labels, floors, below, "minimum {}"),
         *_misses(template.column_labels, ceilings, above, "maximum {}"),
         *_misses(template.column_labels, template.value_columns[: len(added_m3s)], added_m3s, "water added to {}"),

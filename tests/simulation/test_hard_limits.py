@@ -68,6 +68,6 @@ def test_a_hard_constraint_and_a_spillway_give_way(tmp_path):
 
     result = drier_than_trained(tmp_path, case, [40, 60], [12, 170])
     assert misses(result) == [
-        (0, 0, "constraint", "expression", approx(18)),
+        (0, 0, "constraint", "bound on expression", approx(18)),
         (1, 0, "hydro", "maximum spillage_m3s", approx(20)),
     ]
