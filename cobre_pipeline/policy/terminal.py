@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from itertools import compress
 
 import numpy as np
 
@@ -95,7 +94,8 @@ def refuse_unreachable_terminal(
     known = dict(zip(template.incoming_keys, last.reduced.fixed[template.incoming], strict=True))
     program = realize(template, known | dict(zip(last.incoming_keys, point.state, strict=True)), point.values)
     if cuts.feasibility.any() and highs.run(highs.load(program), highs.Effort()):
-        needed = named(compress(terminal.policy.keys, cuts.slopes[cuts.feasibility].any(axis=0)), terminal.entities)
+        limited = np.flatnonzero(cuts.slopes[cuts.feasibility].any(axis=0))
+        needed = named((terminal.keys[at] for at in limited), terminal.entities)
         message = (
             f"no operation of this study leaves what the policy's study needs on {terminal.policy.end} to meet its "
             f"later hard limits ({point.scenario}). They depend on {needed or 'the inflows'}."
