@@ -28,7 +28,7 @@ def study_options(*only: str, but: tuple[str, ...] = ()) -> Callable[[Command], 
     """The flags of all options, or of those named, as in "--fit-method"."""
 
     def decorate(command: Command) -> Command:
-        for option in reversed(OPTIONS.values()):
+        for option in reversed(list(OPTIONS.values())):
             flag = "--" + option.name.replace("_", "-")
             if flag in (only or [flag]) and flag not in but:
                 command = click.option(
@@ -48,27 +48,24 @@ def _flag_type(option: Option) -> Any:
         return click.Choice(option.choices)
     if option.kind == "path" and option.name != "warm_start":  # which may be a word, or an output yet to be made
         return EXISTING_PATH
-    return {"integer": click.IntRange(option.minimum, option.maximum), "changes": _Changes()}.get(option.kind)
+    return {"integer": click.IntRange(option.minimum, option.maximum), "changes": _changes}.get(option.kind)
 
 
-class _Changes(click.ParamType):
+def _changes(value: str) -> list[Any]:
     """One change or a list of them, as JSON, or in a JSON or YAML file."""
+    from cobre_pipeline.case.files.documents.yaml_file import load_yaml
+    from cobre_pipeline.case.problems import Problems
 
-    name = "changes"
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> list[Any]:
-        from cobre_pipeline.case.files.documents.yaml_file import load_yaml
-        from cobre_pipeline.case.problems import Problems
-
-        if value.lstrip().startswith(("[", "{")) and not os.path.lexists(value):
-            try:
-                data = json.loads(value)
-            except (ValueError, RecursionError) as error:
-                self.fail(f"it is not JSON: {error}.", param, ctx)
-        else:
-            data = load_yaml(EXISTING_PATH.convert(value, param, ctx), problems := Problems())  # type: ignore[arg-type]
-            problems.raise_errors()
-        return data if isinstance(data, list) else [data]
+    if os.path.lexists(value):
+        data = load_yaml(Path(value), problems := Problems())
+        if problems.errors:
+            raise click.BadParameter("\n".join(map(str, problems.errors)))
+    else:
+        try:
+            data = json.loads(value)
+        except (ValueError, RecursionError) as error:
+            raise click.BadParameter(f"it is neither a file nor JSON ({error}).") from None
+    return data if isinstance(data, list) else [data]
 
 
 def output_option(required: bool = True) -> Callable[[Command], Command]:

@@ -15,7 +15,8 @@ from cobre_pipeline.hydro.planes import PlantPlanes
 from cobre_pipeline.hydro.stage_production import StageProduction, stage_production
 from cobre_pipeline.lp.build.template import StageTemplate
 from cobre_pipeline.policy.files import read_policy
-from cobre_pipeline.policy.model import Policy, StagePolicy
+from cobre_pipeline.policy.given import GivenNode
+from cobre_pipeline.policy.model import Policy
 from cobre_pipeline.policy.terminal import read_terminal
 from cobre_pipeline.scenarios.model import ScenarioModel
 from cobre_pipeline.study.errors import DamagedFile, StaleInputs
@@ -73,7 +74,7 @@ class StepContext:
         return {str(stage.time.id): position for position, stage in enumerate(self.case.stages)}
 
     @cached_property
-    def terminal(self) -> StagePolicy | None:
+    def terminal(self) -> GivenNode | None:
         if boundary := self.case.settings.training.boundary:
             self._refuse_own_output(boundary.path, "config.json", "policy.boundary")
         return read_terminal(self.case)

@@ -24,7 +24,7 @@ def partition_ids(case_directory: str | os.PathLike[str]) -> PartitionIds:
         from cobre_pipeline.case.load import load_case
 
         case = load_case(Path(case_directory))
-        return PartitionIds(tuple(map(str, case.system.hydros.ids)), tuple(str(own.time.id) for own in case.stages))
+        return PartitionIds(tuple(map(str, case.system.hydros.ids)), tuple(str(stage.time.id) for stage in case.stages))
 
 
 def _ids(files: CaseFiles, name: str, key: str) -> tuple[str, ...]:

@@ -34,6 +34,7 @@ from cobre_pipeline.study.steps.validate import Validate
 from cobre_pipeline.study.storage.output import HIDDEN, Output
 from cobre_pipeline.study.storage.store import read_json, write_json
 from cobre_pipeline.study.summary import Summary, write_summary
+from cobre_pipeline.study.warm_start.sources import given_policy, warm_start_source
 
 STEPS: Mapping[str, Step] = {
     step.name: step
@@ -148,7 +149,9 @@ class Study:
 
     @contextmanager
     def _session(self) -> Iterator[None]:
-        _ = self.case  # a case that cannot be read leaves no output directory behind
+        # A case that cannot be read, or a policy that is not there, is refused before anything is written.
+        given_policy(self.context)
+        warm_start_source(self.context)
         with self.lock():
             self.context.forget_records()
             self._keep_earlier_work()

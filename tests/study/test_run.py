@@ -27,7 +27,7 @@ def test_the_risk_adjusted_cost_is_the_same_in_the_log_the_summary_and_the_datab
     last = query(tmp_path / "output" / "results.duckdb", "SELECT lower_bound FROM convergence WHERE iteration = 20")
     assert last.item() == summary.lower_bound
     assert summary.mean_cost == pytest.approx(4287.5)
-    assert "Under CVaR the mean cost is no upper bound" in (tmp_path / "output" / "report.html").read_text("utf-8")
+    assert (summary.converged, summary.gap_kind, summary.gap_percent) == (True, "exact", pytest.approx(0, abs=1e-9))
 
 
 def test_the_policy_does_not_depend_on_the_number_of_workers(case, finished, tmp_path):

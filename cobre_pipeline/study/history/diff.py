@@ -25,7 +25,7 @@ def diff(before: str | os.PathLike[str], after: str | os.PathLike[str]) -> Diff:
     first, second = _finished(Path(before).expanduser()), _finished(Path(after).expanduser())
     old, new = (read_value(folder / INPUTS) for folder in (first, second))
     lines = changed_inputs(old["case"], new["case"])
-    lines += [f"{name} changed" for name, own in new["others"].items() if old["others"].get(name, own) != own]
+    lines += [f"{name} changed" for name, now in new["others"].items() if old["others"].get(name, now) != now]
     return Diff(tuple(lines), difference(first / DATABASE, second / DATABASE))
 
 

@@ -15,7 +15,7 @@ def with_defaults(tree: Any, hint: Any) -> Any:
         return with_defaults(tree, options[0])
     if get_origin(hint) is tuple and isinstance(tree, tuple) and options[-1] is ... and is_dataclass(options[0]):
         return tuple(with_defaults(item, options[0]) for item in tree)
-    if not (isinstance(tree, dict) and is_dataclass(hint)):
+    if not (isinstance(tree, dict) and isinstance(hint, type) and is_dataclass(hint)):
         return tree
     hints, defaults = _hints_and_defaults(hint)
     return defaults | {name: with_defaults(part, hints.get(name)) for name, part in tree.items()}

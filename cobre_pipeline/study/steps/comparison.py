@@ -26,7 +26,7 @@ TABLE = "comparison/comparison.parquet"
 PLOT = "comparison/comparison.png"
 
 _HEADLINES = ("mean_cost", "cost_ci95", "hydro_generation_mw", "exact_gap_percent", "exact_error_percent")
-_COSTS = "SELECT total_cost FROM scenario_summary ORDER BY scenario_id"
+_COSTS = "SELECT total_cost, probability FROM scenario_summary ORDER BY scenario_id"
 
 
 class Comparison(Simulation):
@@ -54,18 +54,19 @@ class Comparison(Simulation):
             figures = headlines(folder / DATABASE)
             row = {"model": model, "plants": plants_under(case)} | {name: figures.get(name) for name in _HEADLINES}
             rows.append(row | {"unconverged_stages": unconverged})
-            costs.append(query(folder / DATABASE, _COSTS).to_series().to_numpy())
+            cost, probability = query(folder / DATABASE, _COSTS).to_numpy().T
+            costs.append(cost)
             shutil.rmtree(folder / "tables")
         # The scenarios are the same, so differences are far more certain than the costs themselves.
         sampled = context.case.settings.simulation.selection != "enumerated"
         differences = [cost - costs[MODELS.index("exact")] for cost in costs]
         estimates = [
-            CostEstimate.of_sample(own.mean(), own.std(ddof=1) if len(own) > 1 else None, len(own), "")
-            for own in differences
+            CostEstimate.of_sample(float(probability @ gap), gap.std(ddof=1) if len(gap) > 1 else None, len(gap), "")
+            for gap in differences
         ]
         table = pl.DataFrame(rows, schema_overrides=dict.fromkeys(_HEADLINES, pl.Float64)).with_columns(
-            cost_minus_exact=pl.Series([own.mean for own in estimates], dtype=pl.Float64),
-            difference_ci95=pl.Series([own.ci95 if sampled else 0.0 for own in estimates], dtype=pl.Float64),
+            cost_minus_exact=pl.Series([estimate.mean for estimate in estimates], dtype=pl.Float64),
+            difference_ci95=pl.Series([gap.ci95 if sampled else 0.0 for gap in estimates], dtype=pl.Float64),
         )
         table.write_parquet(staging / TABLE)
         plot_comparison(table, staging / PLOT)

@@ -55,7 +55,11 @@ class Simulation(Step):
             raise CaseError([Problem("config.json", "", "training.enabled", message, fix)])
         scenarios = context.scenarios()
         count = scenario_count(context.case, scenarios)
-        context.report(Progress(self.name, 0, count))
+
+        def report(done: int, total: int) -> None:
+            context.report(Progress(self.name, done, total))
+
+        report(0, count)
         with context.workers(
             count * sum(solve_seconds(context)), _most_workers(context, count), copies_of_lps=2
         ) as workers:
@@ -68,7 +72,7 @@ class Simulation(Step):
                 context.policy(workers),
                 workers,
                 staging / "simulation",
-                lambda done, total: context.report(Progress(self.name, done, total)),
+                report,
             )
         # The tables follow from the inputs, and are too large to read once more.
         yield Product(summary, asdict(summary), fingerprint(self.inputs(context, WHOLE)))

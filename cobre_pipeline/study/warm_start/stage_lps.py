@@ -78,17 +78,16 @@ def restriction(old: TrainedLp, new: TrainedLp) -> Restriction:
 def _counterparts(old: Members, new: Members) -> Ints:
     """For each old member, the new one with the same label. Those that share a label are paired in order."""
     codes = {family: code for code, family in enumerate(dict.fromkeys(old.families + new.families))}
-    labels = [
-        np.column_stack([np.array([codes[name] for name in side.families], np.int64)[side.family], *ids])
+    old_labels, new_labels = (
+        np.column_stack([np.array([codes[name] for name in side.families])[side.family], side.entity_id, side.block_id])
         for side in (old, new)
-        for ids in [(side.entity_id, side.block_id)]
-    ]
-    if np.array_equal(*labels):
-        return np.arange(len(labels[0]))
+    )
+    if np.array_equal(old_labels, new_labels):
+        return np.arange(len(old_labels))
     unpaired: dict[tuple[int, ...], list[int]] = {}
-    for at, label in reversed(list(enumerate(labels[1].tolist()))):
+    for at, label in reversed(list(enumerate(new_labels.tolist()))):
         unpaired.setdefault(tuple(label), []).append(at)
-    places = [left.pop() if (left := unpaired.get(tuple(label))) else _NONE for label in labels[0].tolist()]
+    places = [left.pop() if (left := unpaired.get(tuple(label))) else _NONE for label in old_labels.tolist()]
     return np.array(places, dtype=np.int64)
 
 
