@@ -9,6 +9,7 @@ training does not aim at the least mean, so the mean of the dearest tenth of the
 
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import click
 import numpy as np
@@ -20,7 +21,7 @@ from cobre_pipeline.arrays import Floats
 LOADS = {"as it is": [], "loads 30% higher": [{"scale": "load", "by": 1.3}]}
 
 
-def simulated_costs(case: Path, **options: object) -> tuple[float, Floats]:
+def simulated_costs(case: Path, **options: Any) -> tuple[float, Floats]:
     """The lower bound, and each path's cost."""
     with TemporaryDirectory() as output:
         bound = cobre_pipeline.run(case, output, **options).lower_bound

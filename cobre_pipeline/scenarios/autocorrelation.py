@@ -52,10 +52,10 @@ def lag_correlation(coefficients: Floats, previous: Sequence[int]) -> Floats:
     identity = eye_array(seasons * depth, format="csc")
     autocorrelation = np.concatenate([np.ones((seasons, hydros, 1)), coefficients], axis=2)
     for hydro in np.flatnonzero(coefficients.any(axis=(0, 2))) if depth > 1 else ():
-        own = coefficients[:, hydro]
-        system = identity - csc_array((own[season, term], (rows, columns)), shape=identity.shape)
+        weights = coefficients[:, hydro]
+        system = identity - csc_array((weights[season, term], (rows, columns)), shape=identity.shape)
         try:
-            autocorrelation[:, hydro, 1:] = splu(system).solve(own.ravel()).reshape(own.shape)
+            autocorrelation[:, hydro, 1:] = splu(system).solve(weights.ravel()).reshape(weights.shape)
         except RuntimeError:  # singular
             autocorrelation[:, hydro, 1:] = np.nan
     return joint_correlation(autocorrelation, previous)[..., 1:, 1:]

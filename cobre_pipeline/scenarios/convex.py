@@ -29,7 +29,7 @@ def convex_stand_in(model: ScenarioModel) -> ScenarioModel:
     for position in walked:
         stage = model.stages[position]
         tainted[position] = tainted.get(position, False) | (taint > 0)
-        taint = stage.step.advance(taint, 1.0 * (stage.expected(mean_lags[position]) <= 0)[None])[0]
+        taint = stage.step.advance(taint, np.where(stage.expected(mean_lags[position]) > 0, 0.0, 1.0)[None])[0]
     stages = tuple(_proportional(stage, mean_lags[at], tainted[at]) for at, stage in enumerate(model.stages))
     return replace(model, stages=stages, case_stages=model.stages, linear_in_lags=True)
 

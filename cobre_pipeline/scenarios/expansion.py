@@ -8,11 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from cobre_pipeline.arrays import Floats
 from cobre_pipeline.case.time.graph import Branches, PolicyGraph
 from cobre_pipeline.scenarios.model import Histories, ScenarioModel
 
-# Every iteration solves each node of the tree twice. These limits keep that to some seconds, at about half a
-# millisecond for the LP of a few plants and 20 ms for that of the Brazilian system's 155 plants in 3 blocks.
+# Every iteration solves each node of the tree twice, and these limits are meant to keep that to some seconds.
+# The second allows about 130 nodes of the Brazilian system, whose LP of 155 plants in 3 blocks takes some 20 ms.
 _MOST_NODES = 2_000
 _MOST_NODES_TIMES_PLANT_BLOCKS = 60_000
 
@@ -53,7 +54,7 @@ def is_small(model: ScenarioModel, blocks: int) -> bool:
 def expanded(model: ScenarioModel) -> ScenarioModel:
     """The same process as a tree, each node of which is one opening of a declared node after one history."""
     declared = model.graph
-    origins, openings, lags = list[int](), list[int](), []
+    origins, openings, lags = list[int](), list[int](), list[Floats]()
 
     def grow(branches: Branches, parent: int | None) -> Branches:
         first, chances = len(origins), list[float]()

@@ -68,7 +68,7 @@ def lag_steps(
     initial = _gather(places, {span: slots[span].initial_m3s for span in places}, len(layout.lag))
     means = _gather(places, {span: np.nan_to_num(statistics.of(span)[0]) for span in places}, len(layout.lag))
     # A lag that is only carried along matters if it is still there for a boundary policy to value.
-    read = {span: 1.0 * (last >= 0) for span, last in _last_needed(chains, weights, 0).items()}
+    read = {span: np.where(last >= 0, 1.0, 0.0) for span, last in _last_needed(chains, weights, 0).items()}
     valued = dict.fromkeys(chains[-1][:min_lags] if start is None else (), np.ones(weights.shape[1]))
     missed = np.isnan(initial) & (_gather(places, read | valued, len(layout.lag)) > 0)
     findings.unobserved_lags(np.isin(np.arange(weights.shape[1]), layout.hydro[missed])[None])

@@ -51,7 +51,7 @@ def simulate(
     policy: Policy,
     workers: Workers,
     directory: Path,
-    on_progress: Callable[[int, int], None] | None = None,
+    on_progress: Callable[[int, int], object] | None = None,
 ) -> SimulationSummary:
     """Write the result tables. `templates` are training's; `on_progress` gets the scenarios done and their total."""
     operator = _operator(case, geometries, simulation_planes(case, planes), templates, scenarios, policy)

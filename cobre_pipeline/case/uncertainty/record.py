@@ -54,8 +54,8 @@ def record_of(history: Windows, cycle: Cycle, hydros: int) -> Record:
     edges = np.searchsorted(history.hydro, np.arange(hydros + 1))
     flow = np.empty((len(spans), hydros))
     for hydro in range(hydros):
-        own = slice(edges[hydro], edges[hydro + 1])
-        flow[:, hydro] = _means(first[own], last[own], history.value_m3s[own], start, end)
+        plant_rows = slice(edges[hydro], edges[hydro + 1])
+        flow[:, hydro] = _means(first[plant_rows], last[plant_rows], history.value_m3s[plant_rows], start, end)
     return Record(years[0], flow.reshape(len(years), seasons, hydros))
 
 
