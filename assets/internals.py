@@ -9,6 +9,7 @@ import dagster as dg
 from cobre_pipeline.study.catalog.home import dagster_home
 
 DATA_VERSION_TAG = "dagster/data_version"
+SHARED_EVENT_FILES = ("index", "")  # of all assets, and of the events that belong to no run
 
 Event = dg.AssetMaterialization | dg.AssetObservation
 
@@ -54,18 +55,18 @@ def cancel_run(instance: dg.DagsterInstance, run_id: str, reason: str) -> None:
 
 
 @contextmanager
-def event_files_held_open(run_id: str) -> Iterator[None]:
+def event_files_held_open(*names: str) -> Iterator[None]:
     """Dagster connects anew for each event, and SQLite rewrites and syncs a file when its last connection closes.
 
     With hundreds of partitions that is most of what Dagster costs. An idle connection puts it off to the end. With
     any other storage there are no such files, and this does nothing.
+
+    A name is one of SHARED_EVENT_FILES, or the id of a run, whose log in the UI stands still for as long.
     """
     with ExitStack() as stack:
-        for name in (run_id, "index"):
+        for name in names:
             with suppress(sqlite3.Error):  # absent or busy: it is only slower without
                 address = f"{(dagster_home() / 'history' / 'runs' / f'{name}.db').as_uri()}?mode=rw"
                 connection = stack.enter_context(closing(sqlite3.connect(address, uri=True)))
                 connection.execute("SELECT count(*) FROM sqlite_master").fetchall()
-                continue
-            break
         yield

@@ -6,12 +6,13 @@ from typing import Any
 
 import dagster as dg
 
+from cobre_pipeline.case.problems import CaseError
 from cobre_pipeline.study.option_list import OPTIONS, Option
 from cobre_pipeline.study.options import options_of
 
 from .abandoned import running
 from .graph import AssetGraph
-from .internals import event_files_held_open
+from .internals import SHARED_EVENT_FILES, event_files_held_open
 from .study_run import StudyRun
 
 STUDY_OPTIONS = "study_options"
@@ -51,7 +52,7 @@ def build_resources(opened: Mapping[str, StudyRun]) -> dict[str, dg.ResourceDefi
     def open_studies(context: dg.InitResourceContext) -> Iterator[OpenStudies]:
         assert context.run
         studies = OpenStudies(context.resource_config, opened)
-        with running(context.run.run_id), event_files_held_open(context.run.run_id), closing(studies):
+        with running(context.run.run_id), event_files_held_open(*SHARED_EVENT_FILES), closing(studies):
             yield studies
 
     schema = {name: _field(option) for name, option in OPTIONS.items()}
@@ -61,7 +62,10 @@ def build_resources(opened: Mapping[str, StudyRun]) -> dict[str, dg.ResourceDefi
 
 def _checked(config: Mapping[str, Any]) -> dict[str, Any]:
     """Dagster calls this as it plans a run, so that a value out of range is refused before there is one."""
-    return options_of(**config).given()
+    try:
+        return options_of(**config).given()
+    except CaseError as error:  # Dagster would show any error but its own beneath a traceback
+        raise dg.DagsterInvalidInvocationError(str(error)) from None
 
 
 def _field(option: Option) -> dg.Field:

@@ -20,7 +20,7 @@ from cobre_pipeline.study.staleness.status import StepStatus
 
 from .checks import check_results, convergence_tag, validity
 from .graph import AssetGraph, AssetNode
-from .internals import DATA_VERSION_TAG, check_evaluation, event_of, tag_run
+from .internals import DATA_VERSION_TAG, check_evaluation, event_files_held_open, event_of, tag_run
 from .metadata import Metadata, figures, previews, roll_up_figures
 from .names import claim_name
 from .staleness_events import FINGERPRINT, StalenessEvents, fingerprints, metadata_value
@@ -43,6 +43,7 @@ class StudyRun:
         self._graph, self._options, self._stack = graph, options, ExitStack()
         self._study, self._listeners = opened or (None, Listeners())
         self._locked = False
+        self._log_file = ExitStack()  # held open only between computations, so that the UI can follow those
         self._recorded: set[str] = set()  # the assets that Dagster has in their present state
         self.recomputed = Counter[str]()
 
@@ -93,10 +94,14 @@ class StudyRun:
         """
         self._lock(context)
         self._listeners.append(ProgressLines(context.log.info))
+        ran: dict[str, tuple[str, ...]] = {}
         try:
-            ran = {} if self._is_fresh(step) else self.study.update(step, keys or None)
+            if not self._is_fresh(step):
+                self._log_file.close()
+                ran = self.study.update(step, keys or None)
         finally:
             self._listeners.pop()
+        self._log_file.enter_context(event_files_held_open(context.run.run_id))
         self.recomputed.update({name: len(done) for name, done in ran.items()})
         steps = self._graph.steps
         on_the_way = {*steps_before(steps, step), step}
@@ -112,6 +117,7 @@ class StudyRun:
 
     def unlock(self) -> None:
         self._locked = False
+        self._log_file.close()
         self._stack.close()
 
     def _lock(self, context: Context) -> None:
@@ -157,7 +163,7 @@ class StudyRun:
             plant = metadata.get("plant")
             context.log_event(dg.AssetMaterialization(asset, plant, metadata, partition=key or None, tags=tags))
         for result in self._checks(context, node) if new else ():
-            context.instance.report_runless_asset_event(check_evaluation(asset, result))
+            context.log_event(check_evaluation(asset, result))
 
     def _metadata(
         self, node: AssetNode, keys: Sequence[str], ran: Sequence[str], latest: Mapping[str, dg.EventLogRecord]

@@ -77,6 +77,6 @@ def test_the_event_files_are_where_we_hold_them_open(finished):
     with deployed() as ui:
         [run] = ui.instance.get_runs()
     folder = finished.output.parent / "home" / "history" / "runs"
-    assert list(folder.glob("*-wal")) == []
-    with internals.event_files_held_open(run.run_id):
-        assert {file.name for file in folder.glob("*-wal")} == {"index.db-wal", f"{run.run_id}.db-wal"}
+    assert list(folder.glob("*wal")) == []
+    with internals.event_files_held_open(run.run_id, *internals.SHARED_EVENT_FILES):
+        assert {file.name for file in folder.glob("*-wal")} == {"index.db-wal", ".db-wal", f"{run.run_id}.db-wal"}

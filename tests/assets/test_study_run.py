@@ -24,7 +24,7 @@ def test_options_hold_for_one_run_and_bad_ones_are_refused_before_it(finished):
     with deployed() as ui:
         assert ui.instance.get_runs()[0].run_config["resources"]["study_options"]["config"] == {"workers": 1}
         for bad in ({"iteration": 5}, {"iterations": "five"}, {"fit_method": "best"}, {"iterations": 0}):
-            with pytest.raises((dg.DagsterInvalidConfigError, dg.DagsterConfigMappingFunctionError)):
+            with pytest.raises((dg.DagsterInvalidConfigError, dg.DagsterInvalidInvocationError)):
                 ui.run_job("case_study", **bad)
         assert ui.instance.get_runs_count() == 1
 

@@ -1,1 +1,0 @@
-from .jobs import with_checked_schedule  # noqa: F401

@@ -1,1 +1,0 @@
-from cobre_pipeline.study.progress_lines import ProgressLines  # noqa: F401
