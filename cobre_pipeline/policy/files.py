@@ -16,6 +16,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from cobre_pipeline.case.conditions.state import StateKey
+from cobre_pipeline.case.conditions.terminal_value import policy_folder
 from cobre_pipeline.case.problems import CaseError, Problem
 from cobre_pipeline.policy import tables
 from cobre_pipeline.policy.model import Policy, StagePolicy
@@ -58,14 +59,9 @@ def write_policy(policy: Policy, directory: Path) -> None:
     (directory / "manifest.json").write_text(json.dumps(manifest, indent=1) + "\n", encoding="utf-8")
 
 
-def policy_directory(path: Path) -> Path:
-    """A policy is named by its own folder, or by the output folder of its study."""
-    return path / "policy" if (path / "policy" / "manifest.json").is_file() else path
-
-
 def read_policy(path: Path, ending: date | None = None, keep: Keep | None = None, visited: bool = False) -> Policy:
     """With `ending`, only the nodes that end on that day. With `keep`, large arrays go there as they are read."""
-    directory = policy_directory(path)
+    directory = policy_folder(path) or path
     try:
         manifest = json.loads((directory / "manifest.json").read_text(encoding="utf-8"))
         if manifest["format_version"] > FORMAT_VERSION:

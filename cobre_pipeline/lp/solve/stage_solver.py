@@ -17,7 +17,9 @@ from cobre_pipeline.lp.solve.cut_rows import EXACT, CutRows
 
 _LARGEST_SCALED_FUTURE_COST = 2.0**17
 _LARGEST_SCALED_DRIFT = 1e-7
-_DRIFT_AFTER_REPAIR = 1e-6  # a little more than HiGHS itself allows a row, so that rounding alone ends no run
+# After fresh factors, and after a start from no basis. Scaled values are near 100, so the last is a millionth of them:
+# past that the solution is wrong, and short of it rounding must not end a run of hours.
+_DRIFT_AFTER_REPAIRS = (1e-6, 1e-4)
 
 
 @dataclass(frozen=True)
@@ -129,12 +131,13 @@ class StageSolver:
         if self._drift() <= _LARGEST_SCALED_DRIFT:
             return True
         # Being given its basis makes it factorize afresh. If that does not help, it starts from none.
-        for start_again in (lambda: self._highs.setBasis(self._highs.getBasis()), self._highs.clearSolver):
+        repairs = lambda: self._highs.setBasis(self._highs.getBasis()), self._highs.clearSolver
+        for start_again, allowed in zip(repairs, _DRIFT_AFTER_REPAIRS, strict=True):
             self.effort.retries += 1
             start_again()
             if not self._run():
                 return False
-            if self._drift() <= _DRIFT_AFTER_REPAIR:
+            if self._drift() <= allowed:
                 return True
         raise solver.SolverError("HiGHS gives solutions that miss their rows. Look for an input in the wrong unit.")
 
