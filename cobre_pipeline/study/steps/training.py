@@ -22,6 +22,7 @@ from cobre_pipeline.sddp.training import train
 from cobre_pipeline.study.context import StepContext
 from cobre_pipeline.study.history.kept import checkpoints_folder
 from cobre_pipeline.study.partitions import WHOLE
+from cobre_pipeline.study.planning.size import size_warnings
 from cobre_pipeline.study.progress import Progress
 from cobre_pipeline.study.staleness.records import Facts, Inputs, read_record
 from cobre_pipeline.study.steps.base import Product, Step, write_tables
@@ -141,6 +142,8 @@ class Training(Step):
         folder = checkpoints_folder(context.output.directory) / self._lineage(context, source)
         templates, scenarios = context.templates(), context.scenarios()
         problem, warnings = assemble(context.case, templates, scenarios, context.terminal)
+        for warning in size_warnings(context.case, problem, context.output.directory):
+            context.report(Progress(self.name, 0, None, note=f"warning: {warning}"))
         run = _Run(context, problem, trained_problem(context.case, templates, scenarios), source, folder, staging)
         try:
             yield run.product(warnings)
