@@ -80,6 +80,13 @@ def test_every_mean_quantile_and_risk_follows_the_probabilities(known, tmp_path)
     )
 
 
+def test_a_replay_names_its_scenarios_by_year(known, tmp_path):
+    with duckdb.connect(path := shutil.copy(known, tmp_path / "results.duckdb")) as connection:
+        connection.execute("UPDATE scenario_summary SET history_year = 1951 + scenario_id")
+    names = query(path, "SELECT scenario FROM bus_prices WHERE stage_id = 0")["scenario"]
+    assert names.to_list() == ["1951", "1952", "1953", "1954"]
+
+
 def test_quantiles_of_equally_likely_scenarios_are_the_usual_ones(hostile):
     usual = "SELECT quantile_cont(inflow_energy_mw, [0.05, 0.25, 0.5, 0.75, 0.95]) FROM bus_energy GROUP BY stage_id"
     ours = query(hostile, "SELECT p05, p25, p50, p75, p95 FROM inflow_energy_quantiles").to_numpy()

@@ -32,7 +32,8 @@ def check_fit(
     above, least = measured.filter(error > limit_percent), pl.col("nonconcave_percent").fill_null(0)
     refitted, others = above.filter(method="refit"), above.filter(pl.col("method") != "refit")
     helped = (least <= limit_percent) | (least <= (1 - _WORTH_REMOVING) * error)
-    removable, nonconcave = others.filter(helped), others.filter(~helped)
+    removable = others.filter(helped)
+    nonconcave = others.join(removable, on="hydro_id", how="anti", maintain_order="left")
     if len(removable):
         reachable = removable["nonconcave_percent"][0]
         gain = "" if reachable is None else f", the first from {removable['error_percent'][0]:.2f}% to {reachable:.2f}%"

@@ -29,13 +29,13 @@ def judge_convergence(
     converged, bound = advice is None, f"The lower bound ({figure(bounds[-1])})"
     sentences = ["Converged." if converged else "Not converged.", finding]
     if gap:
-        sentences.append(f"It lies between the lower bound ({figure(bounds[-1])}) and {gap.cost}.")
+        sentences.append(f"That sets the lower bound ({figure(bounds[-1])}) against {gap.cost}.")
     if not converged or (gap and gap.ci95_percent):  # the trend adds nothing to a gap that is closed exactly
         sentences.append(f"{'The bound' if gap else bound} {trend}.")
     if relaxation and not converged:
         sentences.append(f"A limit stopped training while still on a relaxation ({relaxation.replace('_', ' ')}).")
     if bound_kind == "estimate":
-        overshoot = "" if overshoot_percent is None else f", by up to {overshoot_percent:.2f}% in a sample of states"
+        overshoot = "" if overshoot_percent is None else f" (at worst by {overshoot_percent:.2f}% where checked)"
         sentences.append(f"The bound is an estimate, not a proof: a cut can lie above the true cost{overshoot}.")
     return converged, " ".join(filter(None, [*sentences, advice]))
 

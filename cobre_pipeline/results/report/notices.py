@@ -48,7 +48,7 @@ def notices(source: Source) -> Iterator[Notice]:
             title = "Converged." if check.passed else "Not converged."
             text = check.message.removeprefix(title).lstrip()
             yield Notice(title, text, "good" if check.passed else "bad", "convergence")
-        elif check.name == "exact_solves" or not check.passed:
+        elif check.name == "exact_solves" or (not check.passed and check.name != "fit_error"):  # which has a tile
             title = f"{check.name.replace('_', ' ').capitalize()}."
             yield Notice(title, check.message, "good" if check.passed else "bad", "checks")
     if source.simulated:
@@ -101,8 +101,8 @@ def _end_of_horizon(source: Source) -> Iterator[Notice]:
     storage = source.row(_STORAGE.format(first=first, last=last))
     if None not in storage.values():
         text = (
-            f"Storage goes from {storage['initial']:.0f}% to {storage['final']:.0f}% of its maximum, and the last "
-            "stages understate prices and risk. Add later stages, a boundary policy or a cyclic horizon."
+            f"Storage goes from {storage['initial']:.0f}% to {storage['final']:.0f}% of its maximum. Unless limits "
+            "hold water back, the last stages understate prices and risk: add later stages, a boundary or a cycle."
         )
         yield Notice("Water left at the end is worth nothing.", text, anchor="stored-energy")
 

@@ -25,7 +25,9 @@ SELECT {bus} measure || ' (' || unit || ')' AS "Measure", run AS "Run", base AS 
     change AS "Change", change_ci95 AS "± at 95%", change_percent AS "Change (%)",
     CASE WHEN change IS NULL OR change_ci95 IS NULL OR abs(change) <= 1e-9 * abs(base) THEN ''
         WHEN abs(change) <= change_ci95 THEN 'within chance' WHEN change > 0 THEN 'higher' ELSE 'lower' END AS "Verdict"
-FROM compared WHERE start_date IS NULL AND run_position > 0 AND {where} ORDER BY bus_id, position, run_position
+FROM compared WHERE start_date IS NULL AND run_position > 0 AND {where}
+    AND (base IS DISTINCT FROM 0 OR value <> 0)
+ORDER BY bus_id, position, run_position
 """
 
 
@@ -79,7 +81,8 @@ def _differences(source: Source) -> Iterator[Section]:
     formats = dict.fromkeys(("Base", "Value", "Change", "± at 95%"), _rounded) | {"Change (%)": decimals(2)}
     text = (
         "Each run minus the base, scenario by scenario, over the whole study. "
-        "The interval is that of the mean difference, so the luck that both runs share cancels."
+        "The interval is that of the mean difference, so the luck that both runs share cancels. "
+        "What is zero in both is left out."
     )
     frame = source.frame(_DIFFERENCES.format(bus="", where="bus_id IS NULL"))
     yield Section("Whole system", text, table=Table.of(frame, formats, unfolded=len(frame) <= 48), view="differences")
