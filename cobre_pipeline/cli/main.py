@@ -9,13 +9,13 @@ from typing import Any
 
 import click
 
-from cobre_pipeline.cli import checking, demo, explaining, policies, reading, rolling, running, starting, ui
+from cobre_pipeline.cli import checking, demo, explaining, planning, policies, reading, rolling, running, starting, ui
 from cobre_pipeline.cli.failures import FAILED, exit_code, report
 from cobre_pipeline.cli.signals import stop_cleanly
 from cobre_pipeline.cli.text import say
 
 _COMMANDS = (
-    *(demo.demo, checking.validate, running.run, checking.status, policies.policies, ui.ui),
+    *(demo.demo, checking.validate, planning.plan, running.run, checking.status, policies.policies, ui.ui),
     *(reading.query, explaining.explain, reading.export, reading.diff, reading.plot),
     *(starting.init, starting.schema, rolling.roll),
     *(running.fit, running.compare, running.dispatch),

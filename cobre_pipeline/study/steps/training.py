@@ -12,6 +12,7 @@ from cobre_pipeline.lp.infeasibility.point import Infeasible, explain
 from cobre_pipeline.policy import legend
 from cobre_pipeline.policy.files import write_policy
 from cobre_pipeline.policy.model import Policy, policy_of
+from cobre_pipeline.policy.terminal import refuse_unreachable_terminal
 from cobre_pipeline.results.training_log import convergence_table
 from cobre_pipeline.scenarios.model import ScenarioModel
 from cobre_pipeline.sddp.assessment import Assessment, assess
@@ -150,6 +151,8 @@ class Training(Step):
         except Infeasible as error:
             at = error.point.stage
             lp = next(lp for node, lp in zip(problem.graph.nodes, problem.stages, strict=True) if node.stage == at)
+            if context.terminal and at == len(templates) - 1:
+                refuse_unreachable_terminal(context.terminal, templates[at], lp, error.point)
             raise explain(context.case, templates[at], lp, error.point) from None
 
     def _lineage(self, context: StepContext, source: Source | None) -> str:
