@@ -11,7 +11,6 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
@@ -20,6 +19,7 @@ from cobre_pipeline.case.conditions.terminal_value import policy_folder
 from cobre_pipeline.case.problems import CaseError, Problem
 from cobre_pipeline.policy import tables
 from cobre_pipeline.policy.model import Policy, StagePolicy
+from cobre_pipeline.sddp.basin_cuts import BasinCuts
 from cobre_pipeline.sddp.cuts import Keep
 
 FORMAT_VERSION = 2
@@ -49,7 +49,7 @@ def write_policy(policy: Policy, directory: Path) -> None:
             "decided_states": len(node.keys),
             "cuts": len(node.cuts),
             "future_cost_floor": node.floor,
-            "basin_floors": node.cuts.basins.floors.tolist() if node.cuts.basins else None,
+            "basins": _described(node.cuts.basins) if node.cuts.basins else None,
         }
         for node, pool in zip(policy, pools, strict=True)
     ]
@@ -57,6 +57,10 @@ def write_policy(policy: Policy, directory: Path) -> None:
     version = _FORMAT_OF_A_CHAIN if is_chain else FORMAT_VERSION
     manifest = {"format": "cobre-pipeline policy", "format_version": version, "stages": stages}
     (directory / "manifest.json").write_text(json.dumps(manifest, indent=1) + "\n", encoding="utf-8")
+
+
+def _described(basins: BasinCuts) -> _Entry:
+    return {"floors": basins.floors.tolist(), "partition": basins.partition, "weights": basins.weights.tolist()}
 
 
 def read_policy(path: Path, ending: date | None = None, keep: Keep | None = None, visited: bool = False) -> Policy:
@@ -80,7 +84,7 @@ def read_policy(path: Path, ending: date | None = None, keep: Keep | None = None
 def _read_stage(directory: Path, entries: list[_Entry], keep: Keep | None, with_visited: bool) -> list[StagePolicy]:
     stage_id, wanted = entries[0]["stage_id"], ["states", "cuts"]
     # A policy is whole without these two, and one that was copied by hand may lack them.
-    optional = {"basin_cuts": any(entry.get("basin_floors") for entry in entries), "visited": with_visited}
+    optional = {"basin_cuts": any(entry.get("basins") for entry in entries), "visited": with_visited}
     wanted += [name for name, asked in optional.items() if asked and (directory / f"{name}.parquet").is_file()]
     read = {}
     for name in wanted:
@@ -117,8 +121,8 @@ def _pool(entry: _Entry, rows: Mapping[str, pa.Table]) -> dict[str, Any]:
     if len(rows["cuts"]) != entry["cuts"]:
         raise ValueError(f"stage {entry['stage_id']} has {len(rows['cuts'])} of its {entry['cuts']} cuts")
     basins = None
-    if "basin_cuts" in rows and entry["basin_floors"]:
-        basins = tables.basin_cuts_of(rows["basin_cuts"], np.array(entry["basin_floors"]), decided, len(keys))
+    if "basin_cuts" in rows and entry["basins"]:
+        basins = tables.basin_cuts_of(rows["basin_cuts"], entry["basins"], decided, len(keys))
     return {
         "keys": keys[:decided],
         "lag_keys": keys[decided:],

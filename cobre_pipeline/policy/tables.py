@@ -77,7 +77,7 @@ def cuts_of(rows: pa.Table, decided: int, width: int, basins: BasinCuts | None) 
     )
 
 
-def basin_cuts_of(rows: pa.Table, floors: Floats, decided: int, width: int) -> BasinCuts:
+def basin_cuts_of(rows: pa.Table, about: Mapping[str, Any], decided: int, width: int) -> BasinCuts:
     positions, values = (rows[name].combine_chunks() for name in ("positions", "coefficients"))
     starts = np.append(0, np.cumsum(values.value_lengths().to_numpy(), dtype=np.int64))
     entries = values.flatten().to_numpy().copy(), positions.flatten().to_numpy().copy(), starts
@@ -85,7 +85,8 @@ def basin_cuts_of(rows: pa.Table, floors: Floats, decided: int, width: int) -> B
     matrix.check_format()
     basin, iterations = (rows[name].to_numpy().astype(np.int64) for name in ("basin", "iteration"))
     slopes, lag_slopes = Matrix.of(matrix[:, :decided]), Matrix.of(matrix[:, decided:])
-    return BasinCuts(floors, basin, rows["intercept"].to_numpy(), slopes, lag_slopes, iterations)
+    cuts = basin, rows["intercept"].to_numpy(), slopes, lag_slopes, iterations
+    return BasinCuts(np.array(about["floors"]), *cuts, about["partition"], np.array(about["weights"]))
 
 
 def visited_of(rows: pa.Table, decided: int, width: int) -> Visited:

@@ -1,7 +1,7 @@
 """Cuts on the future cost of single basins. The sum over the basins is a lower bound on that of the whole system."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -23,19 +23,22 @@ class BasinCuts:
     slopes: Matrix
     lag_slopes: Matrix
     iterations: Ints
+    # Cuts can be pooled only if they were made under the same two.
+    partition: str = ""  # a checksum of which basin each column of the next stage is in
+    weights: Floats = field(default_factory=lambda: np.zeros(0))  # of the outcomes; empty until they are chosen
 
     @staticmethod
-    def none(floors: Floats, states: int, lags: int) -> "BasinCuts":
+    def none(floors: Floats, states: int, lags: int, partition: str = "") -> "BasinCuts":
         whole = np.zeros(0, dtype=np.int64)
         slopes, lag_slopes = (Matrix.of(sparse.csr_array((0, width))) for width in (states, lags))
-        return BasinCuts(floors, whole, np.zeros(0), slopes, lag_slopes, whole)
+        return BasinCuts(floors, whole, np.zeros(0), slopes, lag_slopes, whole, partition)
 
     @staticmethod
     def joined(parts: Sequence["BasinCuts"]) -> "BasinCuts":
         if len(parts) == 1:
             return parts[0]
-        return BasinCuts(
-            floors=parts[0].floors,
+        return replace(
+            parts[-1],
             basin=np.concatenate([part.basin for part in parts]),
             intercepts=np.concatenate([part.intercepts for part in parts]),
             slopes=Matrix.of(sparse.vstack([part.slopes.csr() for part in parts])),
@@ -46,7 +49,8 @@ class BasinCuts:
     def made_in(self, first_iteration: int, last_iteration: int) -> "BasinCuts":
         at = np.flatnonzero((first_iteration <= self.iterations) & (self.iterations <= last_iteration))
         slopes, lag_slopes = (Matrix.of(matrix.csr()[at]) for matrix in (self.slopes, self.lag_slopes))
-        return BasinCuts(self.floors, self.basin[at], self.intercepts[at], slopes, lag_slopes, self.iterations[at])
+        rows = self.basin[at], self.intercepts[at], slopes, lag_slopes, self.iterations[at]
+        return BasinCuts(self.floors, *rows, self.partition, self.weights)
 
     def kept(self, keep: Callable[[str, Any], Any], name: str) -> "BasinCuts":
         columns, values = keep(f"{name}-lags", self.lag_slopes.columns), keep(f"{name}-slopes", self.lag_slopes.values)

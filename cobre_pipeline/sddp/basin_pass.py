@@ -29,17 +29,10 @@ _LEAST_GAIN = 1e-6  # of the sum over the basins; a cut that gains less is not k
 
 class BasinPass:
     def __init__(
-        self,
-        problem: Multistage,
-        pools: Pools,
-        relaxation: Relaxation,
-        weights: Sequence[Floats],
-        bases: NodeBases,
-        iteration: int,
+        self, problem: Multistage, pools: Pools, relaxation: Relaxation, bases: NodeBases, iteration: int
     ) -> None:
         self._problem, self._pools, self._relaxation, self._iteration = problem, pools, relaxation, iteration
         self._earlier_bases = bases
-        self.weights = list(weights)  # by node; empty until they are chosen
         self.bases: list[tuple[int, Basis]] = []
         self.account = Account()
 
@@ -56,14 +49,18 @@ class BasinPass:
         return [*raised, *trials[TRIALS_PER_STEP:]]
 
     def _add(self, node: int, solved: list[tuple[Trial, Tangents]]) -> None:
-        if not len(self.weights[node]):
+        earlier = self._pools.cuts[node].basins
+        assert earlier is not None
+        if not len(earlier.weights):
             risk, probability = self._problem.risk_after(node), self._problem.outcomes_after(node).probability
             totals = (found.objectives.sum(axis=1) for _, found in solved)
-            self.weights[node] = np.mean([risk_weights(risk, costs, probability) for costs in totals], axis=0)
-        self._pools.add_to_basins(node, BasinCuts.joined([self._cuts(trial, found) for trial, found in solved]))
+            earlier = replace(earlier, weights=np.mean([risk_weights(risk, at, probability) for at in totals], axis=0))
+        self._pools.add_to_basins(
+            node, BasinCuts.joined([self._cuts(earlier, trial, found) for trial, found in solved])
+        )
 
-    def _cuts(self, trial: Trial, found: Tangents) -> BasinCuts:
-        node, basins, weights = trial.node, self._relaxation.basins, self.weights[trial.node]
+    def _cuts(self, earlier: BasinCuts, trial: Trial, found: Tangents) -> BasinCuts:
+        node, basins, weights = trial.node, self._relaxation.basins, earlier.weights
         assert basins is not None
         values = weights @ found.objectives
         gains = values - self._future_costs(trial)
@@ -73,8 +70,8 @@ class BasinPass:
         basin_of_lag = basins.of_value[self._problem.models[node].step.outgoing.hydro]
         slopes = (raised[:, None] == basin_of_state) * (weights @ found.d_state)
         lag_slopes = (raised[:, None] == basin_of_lag) * (weights @ found.d_lags)
-        return BasinCuts(
-            floors=self._relaxation.basin_floors[node],
+        return replace(
+            earlier,
             basin=raised,
             intercepts=values[raised] - slopes @ trial.state - lag_slopes @ trial.lags,
             slopes=Matrix.of(sparse.csr_array(slopes)),

@@ -1,5 +1,6 @@
 """A multistage problem, as training sees it: a graph whose nodes each have an LP and some openings."""
 
+import hashlib
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -40,6 +41,14 @@ class Relaxation:
     basins: Basins | None = None  # if the LP falls into parts, each with cuts of its own
     basin_floors: tuple[Floats, ...] = ()  # by node
 
+    def partition(self, children: Branches) -> str:
+        """A checksum of which basin each column of their LPs is in."""
+        assert self.basins is not None
+        digest = hashlib.sha256()
+        for child in children.nodes:
+            digest.update(np.append(self.stages[child].reduced.columns, self.basins.of_column[child]).tobytes())
+        return digest.hexdigest()[:16]
+
 
 @dataclass(frozen=True)
 class Multistage:
@@ -74,11 +83,11 @@ class Multistage:
         return self._outcomes[node]
 
     def first_cuts(self) -> tuple[Cuts, ...]:
-        floors = next((found.basin_floors for found in self.relaxations if found.basins), None)
+        split = next((found for found in self.relaxations if found.basins), None)
         cuts = []
         for node, (lp, model) in enumerate(zip(self.stages, self.models, strict=True)):
             sizes = len(lp.outgoing), len(model.step.outgoing.lag)
-            basins = BasinCuts.none(floors[node], *sizes) if floors else None
+            basins = split and BasinCuts.none(split.basin_floors[node], *sizes, split.partition(self.children(node)))
             cuts.append(self.terminal_cuts if self.is_leaf(node) else replace(Cuts.none(*sizes), basins=basins))
         return tuple(cuts)
 

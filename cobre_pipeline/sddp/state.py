@@ -59,7 +59,6 @@ class TrainingState:
     bases: Bases = field(default_factory=dict)
     causes: tuple[tuple[int, int, InfeasiblePoint], ...] = ()  # the node and number of each feasibility cut, and why
     acceleration: Acceleration = field(default_factory=Acceleration)
-    basin_weights: tuple[Floats, ...] = ()  # by node
     priced_violations: int = 0
     log: tuple[Iteration, ...] = ()
     stop_reason: str | None = None
@@ -69,5 +68,5 @@ class TrainingState:
 class WarmStart:
     """By node, in this problem's states."""
 
-    cuts: tuple[Cuts | None, ...]  # that are known to be lower bounds
+    cuts: tuple[Cuts | None, ...]  # that are known to be lower bounds; with their basins if nothing after has changed
     visited: tuple[Visited | None, ...]  # to be solved again in the first iteration

@@ -12,6 +12,7 @@ from cobre_pipeline.case.settings.model import TrainingSettings
 from cobre_pipeline.lp.solve.basis import Basis
 from cobre_pipeline.sddp.acceleration import Acceleration
 from cobre_pipeline.sddp.backward import BackwardPass, Evaluation
+from cobre_pipeline.sddp.basin_cuts import BasinCuts
 from cobre_pipeline.sddp.basin_pass import BasinPass
 from cobre_pipeline.sddp.cuts import Cuts
 from cobre_pipeline.sddp.forward import ForwardPass, NodeBases, enumerated_pass, pick, sampled_pass, steps_of_pass
@@ -59,7 +60,7 @@ def _iterate(
 
     causes = {(node, cut): point for node, cut, point in state.causes}
     backward = BackwardPass(problem, pools, causes, whole.name, iteration)
-    basins = split and BasinPass(problem, pools, split, state.basin_weights, bases["split"], iteration)
+    basins = split and BasinPass(problem, pools, split, bases["split"], iteration)
     found: list[Evaluation] = []
     for step in reversed(range(1, len(forward.trials))):
         trials = _distinct([*forward.trials[step], *_revisits(problem, start, step - 1, bases["whole"])])
@@ -95,7 +96,6 @@ def _iterate(
         bases=bases | ({"split": _renewed(bases["split"], basins.bases)} if basins else {}),
         causes=tuple((node, cut, point) for (node, cut), point in backward.causes.items()),
         acceleration=acceleration,
-        basin_weights=tuple(basins.weights) if basins else (),
         priced_violations=state.priced_violations + backward.priced_violations,
         log=(*state.log, line),
     )
@@ -119,6 +119,8 @@ def enumerates(problem: Multistage, settings: TrainingSettings) -> bool:
 
 def _first_state(problem: Multistage, start: WarmStart | None) -> TrainingState:
     cuts = list(problem.first_cuts())
+    for node, basins in (_kept_basins(problem, cuts, start) if start else {}).items():
+        cuts[node] = replace(cuts[node], basins=replace(basins, iterations=np.zeros_like(basins.iterations)))
     for node, kept in enumerate(start.cuts if start else ()):
         if kept is not None and not problem.is_leaf(node):
             slopes, lag_slopes = (part.astype(cuts[node].slopes.dtype) for part in (kept.slopes, kept.lag_slopes))
@@ -130,8 +132,24 @@ def _first_state(problem: Multistage, start: WarmStart | None) -> TrainingState:
         visited=tuple(Visited.of([], [], pool) for pool in cuts),
         bases=dict.fromkeys(("whole", "split"), ((),) * len(cuts)),
         acceleration=Acceleration(tuple(relaxation.name for relaxation in problem.relaxations)),
-        basin_weights=(np.zeros(0),) * len(cuts),
     )
+
+
+def _kept_basins(problem: Multistage, first: Sequence[Cuts], start: WarmStart) -> dict[int, BasinCuts]:
+    """A node's basin cuts hold only if all the nodes after it keep their basins and their weights too."""
+    kept = {
+        node: theirs.basins
+        for node, (ours, theirs) in enumerate(zip(first, start.cuts, strict=True))
+        if theirs is not None and ours.basins and theirs.basins and ours.basins.partition == theirs.basins.partition
+        if np.array_equal(ours.basins.floors, theirs.basins.floors)
+    }
+    while lost := [
+        node
+        for node in kept
+        if not all(child in kept or problem.is_leaf(child) for child in problem.children(node).nodes)
+    ]:
+        kept = {node: basins for node, basins in kept.items() if node not in lost}
+    return kept
 
 
 def _revisits(problem: Multistage, start: WarmStart | None, stage: int, bases: NodeBases) -> Iterable[Trial]:

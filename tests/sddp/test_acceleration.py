@@ -10,6 +10,7 @@ from cobre_pipeline.policy.files import read_policy, write_policy
 from cobre_pipeline.policy.model import policy_of
 from cobre_pipeline.sddp import acceleration
 from cobre_pipeline.sddp.acceleration import Acceleration
+from cobre_pipeline.sddp.state import WarmStart
 from cobre_pipeline.sddp.training import train
 from cobre_pipeline.study.storage.encoding import fingerprint
 from cobre_pipeline.study.training import relaxations
@@ -130,3 +131,14 @@ def test_the_files_of_a_policy_keep_its_basins_and_its_ordinary_cuts_hold_all_th
     state, lags = first.visited.states[-1], first.visited.lags[-1]
     of_basins = first.cuts.basins.future_costs(state, lags).sum()
     assert np.max(first.cuts.heights(state, lags)) >= of_basins - 1e-3 * abs(of_basins)
+
+
+@pytest.mark.parametrize(("dropped", "with_basins"), [(None, [0, 1, 2]), (0, [1, 2]), (1, [2])])
+def test_a_warm_start_keeps_the_basins_of_a_node_only_with_those_of_all_that_follow(tmp_path, dropped, with_basins):
+    model = Model(rivers(15, stages=4).write(tmp_path))
+    cuts = [None if node == dropped else pool for node, pool in enumerate(model.train(3, forward_passes=2).cuts)]
+    settings = replace(model.case.settings.training, forward_passes=3, stopping_rules=(IterationLimit(6),))
+    with Workers(1) as workers:
+        state = train(model.problem, settings, workers, start=WarmStart(tuple(cuts), (None,) * 4))
+    assert [node for node in range(3) if (state.cuts[node].basins.iterations == 0).any()] == with_basins
+    assert state.log[-1].lower_bound <= model.optimum() * (1 + 1e-8)
