@@ -4,10 +4,13 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from cobre_pipeline.case.conditions.state import StateKey
+from cobre_pipeline.lp.program import Matrix
 from cobre_pipeline.policy.model import StagePolicy
 from cobre_pipeline.policy.value_function import basin_tangent, tangent
+from cobre_pipeline.sddp.basin_cuts import BasinCuts
 from cobre_pipeline.sddp.cuts import Cuts
 from cobre_pipeline.study.warm_start.future_costs import Relation
 from cobre_pipeline.study.warm_start.stage_lps import Unproven
@@ -37,10 +40,11 @@ class KeptCuts(NamedTuple):
     shift: float
 
 
-def kept_cuts(policy: StagePolicy, relation: Relation, old: Handover, new: Handover) -> KeptCuts:
+def kept_cuts(policy: StagePolicy, relation: Relation, old: Handover, new: Handover, with_basins: bool) -> KeptCuts:
     """factor · cut + shift, on the new state. Raises `Unproven` if the cuts say nothing about that state.
 
-    Feasibility cuts are left out. Training finds them again, each with the limits that explain it.
+    Feasibility cuts are left out. Training finds them again, each with the limits that explain it. Only the sum of
+    the basins' cuts is proven to be a bound, so `with_basins` they must stay as they are, and gain no more.
     """
     if not relation.is_proven:
         raise Unproven(relation.reason)
@@ -56,26 +60,34 @@ def kept_cuts(policy: StagePolicy, relation: Relation, old: Handover, new: Hando
     height = tangent(policy.cuts, policy.floor, policy.typical[:decided], policy.typical[decided:]).value
     best = int(np.argmax(relation.factors * max(height, 0.0) + relation.shifts))
     factor, shift = (1.0, 0.0) if relation.is_same else (float(relation.factors[best]), float(relation.shifts[best]))
-    cuts = _ordinary_cuts(policy)
-    if relation.is_same and (old.keys, old.lag_keys) == (new.keys, new.lag_keys):
-        return KeptCuts(replace(cuts, basins=policy.cuts.basins), factor, shift)
+    keys = old.keys + old.lag_keys
+    pairs = np.array([(at, places[key]) for at, key in enumerate(keys) if key in places], np.int64).reshape(-1, 2)
+    moved = sparse.csr_array((np.full(len(pairs), factor), tuple(pairs.T)), shape=(len(keys), len(places)))
+    held, split = factor * np.array([0.0 if key in places else constants[key] for key in keys]), len(new.keys)
 
-    theirs, keys = np.hstack([cuts.slopes, cuts.lag_slopes], dtype=np.float64), old.keys + old.lag_keys
-    stays = np.array([key in places for key in keys], dtype=np.bool_)
-    slopes = np.zeros((len(cuts), len(places)))
-    slopes[:, [places[key] for key in keys if key in places]] = factor * theirs[:, stays]
-    intercepts = cuts.intercepts + theirs[:, ~stays] @ np.array([constants[key] for key in keys if key not in places])
-    on_states, on_lags = np.hsplit(slopes.astype(cuts.lag_slopes.dtype), [len(new.keys)])
-    return KeptCuts(
-        Cuts(factor * intercepts + shift, on_states, on_lags, cuts.feasibility, cuts.iterations), factor, shift
-    )
+    cuts, basins = _ordinary_cuts(policy, with_basins), policy.cuts.basins if with_basins else None
+    if basins is not None:
+        rows, shifts = sparse.hstack([basins.slopes.csr(), basins.lag_slopes.csr()]), np.zeros(len(basins.floors))
+        shifts[0], slopes = shift, sparse.csr_array(rows @ moved)
+        basins = BasinCuts(
+            floors=factor * basins.floors + shifts,
+            basin=basins.basin,
+            intercepts=factor * basins.intercepts + rows @ held + shifts[basins.basin],
+            slopes=Matrix.of(slopes[:, :split]),
+            lag_slopes=Matrix.of(slopes[:, split:]),
+            iterations=np.zeros_like(basins.iterations),
+        )
+    theirs = np.hstack([cuts.slopes, cuts.lag_slopes], dtype=np.float64)
+    on_states, on_lags = np.hsplit((theirs @ moved).astype(cuts.lag_slopes.dtype), [split])
+    intercepts = factor * cuts.intercepts + theirs @ held + shift
+    return KeptCuts(Cuts(intercepts, on_states, on_lags, cuts.feasibility, cuts.iterations, basins), factor, shift)
 
 
-def _ordinary_cuts(policy: StagePolicy) -> Cuts:
-    """With the sum of the basins' cuts as one more, at each visited state where that is the higher."""
+def _ordinary_cuts(policy: StagePolicy, with_basins: bool) -> Cuts:
+    """Where the basins' cuts are not kept, their sum becomes a cut at each visited state where it is the higher."""
     basins, visited = policy.cuts.basins, policy.visited
     cuts = replace(policy.cuts, basins=None)[np.flatnonzero(~policy.cuts.feasibility)[-_MOST_CUTS:]]
-    if basins is None or visited is None:
+    if with_basins or basins is None or visited is None:
         return cuts
     parts = [cuts]
     for state, lags in zip(visited.states, visited.lags.astype(np.float64), strict=True):

@@ -50,8 +50,9 @@ def warm_start(
     visited = states_to_solve(given, case, problem, new, [at for at in inner if revisit and verdicts[at].reason])
     cuts = [kept.cuts if at in verdicts and (kept := verdicts[at].kept) else None for at in range(len(new.nodes))]
     clauses = _clauses([(new.stages[new.nodes[at].stage].id, verdicts[at]) for at in inner])
-    total = sum(len(node.policy.cuts) for node in given)
-    told = f"Kept {sum(len(pool) for pool in cuts if pool):,} cuts; the earlier policy had {total:,}."
+    told = f"Kept {sum(len(pool) for pool in cuts if pool is not None):,} cuts"
+    of_basins = sum(len(pool.basins.basin) for pool in cuts if pool is not None and pool.basins is not None)
+    told += f", and {of_basins:,} of single basins." if of_basins else "."
     if states := sum(len(found) for found in visited if found):
         clauses.append(f"{states:,} of the states that it leads to are solved again.")
     return WarmStart(tuple(cuts), tuple(visited)), " ".join([told, *clauses])
@@ -70,6 +71,9 @@ def _verdicts(
     ends = Ends(len(policy[-1].cuts) > 0 or policy[-1].floor != 0, _same_end(policy[-1], problem))
     found = relations(old, new, [lp.future_floor for lp in problem.stages], ends)
     pairs, verdicts = counterparts(old, new), {}
+    # Keeping the basins' cuts means learning no more of them, which pays only if most nodes have them.
+    uses_basins = any(relaxation.basins for relaxation in problem.relaxations)
+    with_basins = uses_basins and 2 * sum(found[at].is_proven for at in nodes) > len(nodes)
     for at in nodes:
         theirs = pairs[at]
         if theirs is None or not old.nodes[theirs].children:
@@ -78,7 +82,7 @@ def _verdicts(
         before = Handover(*_lps_around(old, theirs), policy[theirs].keys, policy[theirs].lag_keys)
         now = Handover(*_lps_around(new, at), problem.stages[at].outgoing_keys, problem.models[at].lag_keys_out)
         try:
-            verdicts[at] = _Verdict(kept_cuts(policy[theirs], found[at], before, now), found[at].reason)
+            verdicts[at] = _Verdict(kept_cuts(policy[theirs], found[at], before, now, with_basins), found[at].reason)
         except Unproven as obstacle:
             verdicts[at] = _Verdict(None, str(obstacle))
     return verdicts

@@ -138,3 +138,16 @@ def test_truncated_inflows_keep_no_cut_that_was_a_bound_only_at_other_lags(tmp_p
     bounds, optimum, told = trained(after(now_m3s), tmp_path, warm_start=tmp_path / "earlier" / "output")
     assert bounds.max() <= optimum * (1 + 1e-9) and bounds[-1] == pytest.approx(optimum), told
     assert told.startswith("Kept 0 cuts") == (min(before_m3s, now_m3s) < 300)
+
+
+def test_the_cuts_of_single_basins_stay_bounds_through_a_chain_of_edits(tmp_path, monkeypatch):
+    """Each study starts from the one before. Small LPs are treated as training treats large ones."""
+    monkeypatch.setattr("cobre_pipeline.study.training.relaxations.RELAXED_FROM_ROWS", 0)
+    case, rng = random_case(5), np.random.default_rng(0)
+    case.hydro(18, 8, storage_hm3=(0, 40), initial_hm3=10, min_outflow_m3s=22)
+    trained(case, tmp_path)
+    for edit, factor in ((edit_start, 0.9), (edit_prices, 0.7), (edit_export_price, 1.2), (edit_deficit_cost, 0.5)):
+        edit(case, rng, factor)
+        bounds, optimum, told = trained(case, tmp_path, warm_start="last")
+        assert "of single basins" in told
+        assert bounds.max() <= optimum + 1e-6 * abs(optimum) and bounds[-1] == pytest.approx(optimum, rel=1e-6), told
