@@ -39,7 +39,7 @@ def test_the_bound_and_the_policy_s_cost_are_the_optimum_of_the_whole_tree(seed,
     model = Model(random_nonlinear_case(seed).write(tmp_path))
     optimum = solve_extensive_form(model.case, model.templates, unexpanded(model.scenarios))
     assert model.scenarios.linear_in_lags
-    state = model.train(8)
+    state = model.train(12)
     bounds, policy = [row.lower_bound for row in state.log], policy_of(model.problem, state, model.case.calendar)
     assert max(bounds) <= optimum * (1 + 1e-7)
     assert bounds[-1] == pytest.approx(optimum, rel=1e-6)

@@ -43,9 +43,3 @@ class Scenarios(Step):
             "training_content": fingerprint(model.as_trained(context.case.settings.training.sampling)),
         }
         yield Product(model, facts)
-
-
-def node_fingerprint(model: ScenarioModel, node: int) -> str:
-    """Of the node's openings and thermal prices. In an expanded graph its cuts hold for one history, so of that too."""
-    history = model.histories.lags[node] if model.histories else None
-    return fingerprint((model.nodes[node], model.graph.nodes[node].prices, history))
