@@ -45,10 +45,6 @@ class Training:
     def ms_per_lp(self) -> float:
         return 1e3 * sum(self.seconds) / sum(self.lp_solves)
 
-    def seconds_to(self, bound: float) -> float | None:
-        reached = [at for at, own in enumerate(self.bounds) if own >= bound]
-        return sum(self.seconds[: reached[0] + 1]) if reached else None
-
 
 def measure(command: Sequence[str | Path]) -> Usage:
     started, peak = time.perf_counter(), 0

@@ -1,4 +1,6 @@
-"""Train one case on the peer and on Cobre Pipeline in turn, one thread each, and print the ratios.
+"""Train one case on the peer and on Cobre Pipeline in turn, one thread each, until we have the peer's final bound.
+
+Our time runs from the start of the process, so it includes all that comes before the first iteration.
 
 The peer for the case's format is installed from PyPI into benchmarks/.peers on first use. It needs Python 3.12.
 """
@@ -13,7 +15,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from measure import Training, copy_case, hardware, measure, run_ours
+from measure import Training, copy_case, hardware, measure
 
 import cobre_pipeline
 
@@ -23,7 +25,17 @@ PEERS = {
     "v0.18": ("cobre-python==0.18.0", "cobre"),
     "v0.23": ("novomodelo-python==0.23.2", "novomodelo"),
 }
-CATCH_UP = 3  # times the case's own iterations that we may take to reach the peer's bound
+CATCH_UP = 3  # times the peer's iterations that we may take to reach its bound
+_UNTIL = """
+import sys, time, psutil, cobre_pipeline
+from pathlib import Path
+case, output, bound, limit = sys.argv[1:]
+def reached(line):
+    if line.lower_bound >= float(bound):
+        Path(output, "reached").write_text(str(time.time() - psutil.Process().create_time()))
+        return True
+cobre_pipeline.run(case, output, on_iteration=reached, iterations=int(limit), workers=1)
+"""
 
 
 def recent_python() -> str:
@@ -58,26 +70,33 @@ def configure(case: Path, generation: str, seed: int, iterations: int | None) ->
     (case / "config.json").write_text(json.dumps(config))
 
 
-def compare(case: Path, generation: str, folder: Path, catch_up: bool) -> dict[str, tuple[float, float]]:
-    """Each figure for the peer and for us."""
+def compare(case: Path, generation: str, folder: Path, scenarios: int) -> dict[str, tuple[float, float]]:
+    """Each figure for the peer and for us. A run of the peer that is already in `folder` is not repeated."""
     requirement, module = PEERS[generation]
-    script = f"import sys, {module}; {module}.run.run(sys.argv[1], output_dir=sys.argv[2], threads=1)"
-    peer_usage = measure([install_peer(requirement), "-c", script, case, folder / "peer"])
-    our_usage = run_ours(case, folder / "ours", workers=1)
-    peer, ours = Training.read(folder / "peer"), Training.read(folder / "ours")
-    longer, own = ours, len(ours.bounds)
-    while catch_up and longer.seconds_to(peer.bounds[-1]) is None and len(longer.bounds) < CATCH_UP * own:
-        run_ours(case, folder / "ours", workers=1, iterations=len(longer.bounds) + math.ceil(own / 2))
-        longer = Training.read(folder / "ours")
-    return {
-        "training, s": (sum(peer.seconds), sum(ours.seconds)),
+    if not (folder / "peer" / "training" / "convergence.parquet").exists():
+        script = f"import sys, {module}; {module}.run.run(sys.argv[1], output_dir=sys.argv[2], threads=1)"
+        measure([install_peer(requirement), "-c", script, case, folder / "peer"])
+    peer, output = Training.read(folder / "peer"), folder / "ours"
+    shutil.rmtree(output, ignore_errors=True)
+    measure([sys.executable, "-c", _UNTIL, case, output, str(peer.bounds[-1]), str(CATCH_UP * len(peer.bounds))])
+    ours, reached = Training.read(output), output / "reached"
+    figures = {
+        "to the peer's final bound, s": (
+            sum(peer.seconds),
+            float(reached.read_text()) if reached.exists() else math.inf,
+        ),
+        "training alone, s": (sum(peer.seconds), sum(ours.seconds)),
+        "iterations": (len(peer.bounds), len(ours.bounds)),
         "ms per LP": (peer.ms_per_lp, ours.ms_per_lp),
-        "to the peer's final bound, s": (sum(peer.seconds), longer.seconds_to(peer.bounds[-1]) or math.inf),
-        "whole run, s": (peer_usage.seconds, our_usage.seconds),
-        "peak memory, MB": (peer_usage.peak_mb, our_usage.peak_mb),
-        "LP solves": (sum(peer.lp_solves), sum(ours.lp_solves)),
-        "final bound": (peer.bounds[-1], ours.bounds[-1]),
+        "bound": (peer.bounds[-1], ours.bounds[-1]),
     }
+    if scenarios:
+        theirs, cost = (
+            cobre_pipeline.run(case, folder / "simulated", policy=policy, simulations=scenarios, workers=1).mean_cost
+            for policy in (folder / "peer" / "policy", output)
+        )
+        figures[f"cost on the same {scenarios} paths"] = theirs, cost
+    return figures
 
 
 def main() -> None:
@@ -85,16 +104,18 @@ def main() -> None:
     parser.add_argument("case", type=Path)
     parser.add_argument("--seeds", type=int, nargs="+", default=[42, 7, 1])
     parser.add_argument("--iterations", type=int, help="in place of the case's stopping rules")
-    parser.add_argument("--no-catch-up", action="store_true", help="do not train on to reach the peer's bound")
+    parser.add_argument("--simulations", type=int, default=0, help="simulate both policies here; for v0.23 cases")
+    parser.add_argument("--keep", type=Path, help="a folder for the runs, in which the peer's are kept for next time")
     options = parser.parse_args()
     generation = cobre_pipeline.load_case(options.case).generation
     print(f"{options.case.name} against {PEERS[generation][0]}; {hardware()}")
     runs = []
     for seed in options.seeds:
         with tempfile.TemporaryDirectory() as scratch:
-            case = copy_case(options.case, Path(scratch) / "case")
+            folder = (options.keep or Path(scratch)) / f"{options.case.name}-{seed}"
+            case = copy_case(options.case, folder / "case")
             configure(case, generation, seed, options.iterations)
-            runs.append(compare(case, generation, Path(scratch), not options.no_catch_up))
+            runs.append(compare(case, generation, folder, options.simulations))
         print(f"\n{f'seed {seed}':30}{'peer':>14}{'ours':>14}{'peer / ours':>14}")
         for name, (peer, ours) in runs[-1].items():
             print(f"{name:30}{peer:14.6g}{ours:14.6g}{peer / ours:14.2f}", flush=True)
