@@ -108,11 +108,11 @@ class Workers:
     def map(self, task: Callable[..., Result], arguments: Iterable[tuple[Any, ...]]) -> Iterator[Result]:
         """Results in the order of `arguments`. Only a few run ahead of the reader, so memory stays bounded."""
         if self._threads is None:
-            yield from (self._call(self._here, (task, own)) for own in arguments)
+            yield from (self._call(self._here, (task, given)) for given in arguments)
             return
         pending: deque[Future[Result]] = deque()
-        for own in arguments:
-            pending.append(self._threads.submit(self._on_idle_worker, (task, own)))
+        for given in arguments:
+            pending.append(self._threads.submit(self._on_idle_worker, (task, given)))
             if len(pending) >= _TASKS_AHEAD_PER_WORKER * self.count:
                 yield pending.popleft().result()
         while pending:
