@@ -1,9 +1,10 @@
 """What Dagster costs: a first run with it and without it, and a run with nothing changed.
 
-    python benchmarks/orchestration.py CASE [--iterations 1] [--simulations 2] [--repeats 1]
+    python benchmarks/orchestration.py CASE [--against PYTHON] [--iterations 1] [--simulations 2] [--repeats 1]
 
-The time that Dagster adds is the difference between the two first runs, each less its own training time, which
-Dagster does not touch and which varies the most. Each first run starts from an empty output and an empty Dagster home.
+The time that Dagster adds is the difference between two runs, each less its own training time, which Dagster does not
+touch and which varies the most. Each first run starts from an empty output and an empty Dagster home. `--against`
+names the interpreter of another checkout, which is measured in turn with this one.
 """
 
 import argparse
@@ -14,45 +15,54 @@ import sys
 import tempfile
 from pathlib import Path
 
-from measure import hardware, measure, run_ours
+from measure import hardware, measure
+
+_PLAIN = "import json, sys, cobre_pipeline; cobre_pipeline.run(sys.argv[1], sys.argv[2], **json.loads(sys.argv[3]))"
 
 
 def summary_of(output: Path) -> dict:
     return json.loads((output / "summary.json").read_text(encoding="utf-8"))
 
 
-def one_round(case: Path, options: dict[str, int]) -> dict[str, float]:
+def one_round(python: str, case: Path, options: dict[str, int]) -> dict[str, float]:
     with tempfile.TemporaryDirectory() as scratch:
         plain, recorded = Path(scratch, "plain"), Path(scratch, "recorded")
         os.environ["DAGSTER_HOME"] = str(Path(scratch, "home"))
         flags = [f"--{name.replace('_', '-')}={value}" for name, value in options.items()]
-        command = [sys.executable, "-m", "cobre_pipeline.cli", "run", case, "--output", recorded, *flags]
-        without, first = run_ours(case, plain, **options), measure(command)
+        # With -P, neither interpreter imports the checkout that happens to be the current directory.
+        direct = [python, "-P", "-c", _PLAIN, case, plain, json.dumps(options)]
+        command = [python, "-P", "-m", "cobre_pipeline.cli", "run", case, "--output", recorded, *flags]
+        without, first = measure(direct), measure(command)
         training = summary_of(recorded)["training_seconds"] - summary_of(plain)["training_seconds"]
-        again = measure(command)
+        again_without, again = measure(direct), measure(command)
         if recomputed := summary_of(recorded)["recomputed"]:
             sys.exit(f"Nothing changed, yet these ran again: {recomputed}.")
         return {
             "First run, without Dagster (s)": without.seconds,
             "First run, through Dagster (s)": first.seconds,
-            "Added by Dagster (s)": first.seconds - without.seconds - training,
-            "Added by Dagster (peak MB)": first.peak_mb - without.peak_mb,
+            "First run, added by Dagster (s)": first.seconds - without.seconds - training,
+            "First run, added by Dagster (peak MB)": first.peak_mb - without.peak_mb,
+            "Nothing changed, without Dagster (s)": again_without.seconds,
             "Nothing changed, through Dagster (s)": again.seconds,
-            "Nothing changed, without Dagster (s)": run_ours(case, plain, **options).seconds,
+            "Nothing changed, added by Dagster (s)": again.seconds - again_without.seconds,
         }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("case", type=Path)
+    parser.add_argument("--against", metavar="PYTHON")
     for name, default in (("iterations", 1), ("forward-passes", 1), ("simulations", 2), ("workers", 1), ("repeats", 1)):
         parser.add_argument(f"--{name}", type=int, default=default)
     options = vars(parser.parse_args())
-    case, repeats = options.pop("case").resolve(), options.pop("repeats")
-    rounds = [one_round(case, options) for _ in range(repeats)]
+    case, repeats, other = options.pop("case").resolve(), options.pop("repeats"), options.pop("against")
+    pythons = {"this": sys.executable} | ({"other": other} if other else {})
+    rounds = [{name: one_round(python, case, options) for name, python in pythons.items()} for _ in range(repeats)]
     print(f"{case.name}, {options}; wall time, median of {repeats}\n{hardware()}")
-    for label in rounds[0]:
-        print(f"  {label:<38}{statistics.median(own[label] for own in rounds):8.1f}")
+    print(" " * 42 + "".join(f"{name:>8}" for name in pythons))
+    for label in rounds[0]["this"]:
+        medians = [statistics.median(found[name][label] for found in rounds) for name in pythons]
+        print(f"  {label:<40}" + "".join(f"{median:8.1f}" for median in medians))
 
 
 if __name__ == "__main__":
