@@ -44,6 +44,13 @@ def check_evaluation(asset: dg.AssetKey, result: dg.AssetCheckResult) -> dg.Asse
     )
 
 
+def log_check(
+    context: dg.AssetExecutionContext | dg.OpExecutionContext, asset: dg.AssetKey, result: dg.AssetCheckResult
+) -> None:
+    """Within the run, so that Dagster takes it as a check of what the run has materialized."""
+    context.log_event(check_evaluation(asset, result))  # type: ignore[arg-type]
+
+
 def tag_run(instance: dg.DagsterInstance, run_id: str, tags: Mapping[str, str]) -> None:
     instance.add_run_tags(run_id, tags)
 

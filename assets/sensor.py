@@ -89,7 +89,8 @@ def _new_events(
         statuses, valid = study.status(), validity(study.case)
     except CaseError as error:
         study, statuses, valid = None, {}, validity(error)
-    marks, checks = [], [check_evaluation(graph.key("validate"), valid)]
+    marks: list[dg.AssetObservation] = []
+    checks = [check_evaluation(graph.key("validate"), valid)]
     for node, event in zip(graph.nodes.values(), latest, strict=True):
         if event:  # what Dagster has never materialized needs no mark
             marks += _marks(StalenessEvents(instance, graph), node, study, statuses)

@@ -54,7 +54,9 @@ class StalenessEvents:
         """The observations after which, of `keys`, just those with a reason are marked."""
         partitions = {node.source_partition(key): reasons.get(key) for key in keys}
         latest = _latest(self._instance.fetch_observations, self._graph.source, partitions)
-        marked = {partition for partition, record in latest.items() if DATA_VERSION_TAG in event_of(record).tags}
+        marked = {
+            partition for partition, record in latest.items() if DATA_VERSION_TAG in (event_of(record).tags or {})
+        }
         for partition, reason in partitions.items():
             if (partition in marked) != (reason is not None):
                 yield self._observation(partition, reason)

@@ -20,7 +20,7 @@ from cobre_pipeline.study.staleness.status import StepStatus
 
 from .checks import check_results, convergence_tag, validity
 from .graph import AssetGraph, AssetNode
-from .internals import DATA_VERSION_TAG, check_evaluation, event_files_held_open, event_of, tag_run
+from .internals import DATA_VERSION_TAG, event_files_held_open, event_of, log_check, tag_run
 from .metadata import Metadata, figures, previews, roll_up_figures
 from .names import claim_name
 from .staleness_events import FINGERPRINT, StalenessEvents, fingerprints, metadata_value
@@ -41,7 +41,8 @@ class StudyRun:
         opened: tuple[AnyStudy, Listeners] | None = None,
     ) -> None:
         self._graph, self._options, self._stack = graph, options, ExitStack()
-        self._study, self._listeners = opened or (None, Listeners())
+        self._study: AnyStudy | None = opened[0] if opened else None
+        self._listeners = opened[1] if opened else Listeners()
         self._locked = False
         self._log_file = ExitStack()  # held open only between computations, so that the UI can follow those
         self._recorded: set[str] = set()  # the assets that Dagster has in their present state
@@ -163,7 +164,7 @@ class StudyRun:
             plant = metadata.get("plant")
             context.log_event(dg.AssetMaterialization(asset, plant, metadata, partition=key or None, tags=tags))
         for result in self._checks(context, node) if new else ():
-            context.log_event(check_evaluation(asset, result))
+            log_check(context, asset, result)
 
     def _metadata(
         self, node: AssetNode, keys: Sequence[str], ran: Sequence[str], latest: Mapping[str, dg.EventLogRecord]
@@ -178,8 +179,9 @@ class StudyRun:
                 for key in keys
             }
         same = not ran and metadata_value(latest.get(WHOLE), FINGERPRINT) == current[WHOLE]
-        found = dict(event_of(latest[WHOLE]).metadata) if same else previews(study, node.step)
-        found |= figures(study, node, WHOLE, facts[WHOLE]) if WHOLE in facts else roll_up_figures(study, node, ran)
+        shown = event_of(latest[WHOLE]).metadata if same else previews(study, node.step)
+        found = figures(study, node, WHOLE, facts[WHOLE]) if WHOLE in facts else roll_up_figures(study, node, ran)
+        found |= {name: value for name, value in shown.items() if name not in found}
         return {WHOLE: found | {"recomputed": bool(ran), _COUNT: len(ran), FINGERPRINT: current[WHOLE]}}
 
     def _tags(self, events: StalenessEvents, node: AssetNode, keys: Sequence[str]) -> dict[str, str]:

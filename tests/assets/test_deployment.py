@@ -42,7 +42,8 @@ def storage():
     connection.autocommit = True
     connection.cursor().execute(f"CREATE DATABASE {database}")
     connection.close()
-    return SETTINGS | {"storage": {"postgres": {"postgres_url": f"{server.rpartition('/')[0]}/{database}"}}}
+    address = f"{server.rpartition('/')[0]}/{database}".replace("postgresql:", "postgresql+psycopg2:")
+    return SETTINGS | {"storage": {"postgres": {"postgres_url": address}}}
 
 
 def enter_host(folder, settings, monkeypatch):

@@ -59,6 +59,13 @@ def test_a_run_can_be_tagged_and_a_check_reported_from_outside():
         ui.instance.report_runless_asset_event(internals.check_evaluation(dg.AssetKey(["a", "b"]), result))
         assert ui.check("a", "b", "sound").description == "Not so."
 
+        @dg.asset
+        def other(context) -> None:
+            internals.log_check(context, dg.AssetKey(["a", "c"]), result)
+
+        assert dg.materialize([other], instance=ui.instance).success
+        assert ui.check("a", "c", "sound").description == "Not so."
+
 
 def test_only_a_run_whose_process_of_this_home_was_killed_is_cancelled(tmp_path):
     with deployed() as ui:
