@@ -13,7 +13,7 @@ from cobre_pipeline.lp.build.template import StageTemplate
 from cobre_pipeline.lp.infeasibility.point import Infeasible, InfeasiblePoint
 from cobre_pipeline.lp.solve.basis import Basis
 from cobre_pipeline.lp.solve.highs import Highs, new_highs
-from cobre_pipeline.lp.solve.solve_inputs import Solved
+from cobre_pipeline.lp.solve.solve_inputs import Solved, SolveInputs
 from cobre_pipeline.scenarios.paths import Path
 from cobre_pipeline.sddp.cuts import Cuts
 from cobre_pipeline.simulation.lookahead import Lookahead
@@ -22,6 +22,7 @@ from cobre_pipeline.simulation.physics import StagePhysics
 from cobre_pipeline.simulation.selection import Selection
 from cobre_pipeline.simulation.stage_models import StageModels
 from cobre_pipeline.simulation.stage_solve import solve_stage
+from cobre_pipeline.simulation.ties import ending_at
 
 
 class Start(NamedTuple):
@@ -43,6 +44,8 @@ class Operator:
     physics: tuple[StagePhysics, ...]
     selection: Selection
     cuts: tuple[Cuts, ...]  # by node
+    # By node, the state in which training last left it; None unless only one history leads there.
+    last_visited: tuple[Floats | None, ...]
     # By step. Every scenario starts from these, so that none depends on another.
     starts: Sequence[Start] = ()
 
@@ -78,6 +81,10 @@ class Operator:
         found = solve_stage(self.highs, model, self.cuts[at], path.lags[step + 1], state, values, basis)
         if found is None:
             raise Infeasible(InfeasiblePoint(node.stage, state, values, f"simulated scenario {scenario}"))
+        if (visited := self.last_visited[at]) is not None:
+            cuts = self.cuts[at]
+            inputs = SolveInputs(self.highs, cuts.rows, cuts.intercepts_at(path.lags[step + 1]), state, values)
+            found = found[0], ending_at(visited, model, inputs, found[1])
         lookahead = Lookahead(self.highs, self.stages, self.selection.model, self.cuts)
         return lookahead.improved(at, model, path.lags[step + 1], state, values, found)
 

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
+from cobre_pipeline.arrays import Floats
 from cobre_pipeline.case.case import Case
 from cobre_pipeline.case.problems import CaseError, Problem
 from cobre_pipeline.hydro.geometry import PlantGeometry
@@ -98,7 +99,15 @@ def _operator(
     floored = [replace(problem, future_floor=floors[stage]) for stage, problem in enumerate(trained)]
     stages = stage_models(case, geometries, planes, templates, floored, constants)
     physics = tuple(StagePhysics.of(case, stage.position, stage.production, planes) for stage in stages)
-    return Operator(case, stages, physics, selection, tuple(part.cuts for part in policy))
+    return Operator(case, stages, physics, selection, tuple(part.cuts for part in policy), _last_visited(model, policy))
+
+
+def _last_visited(model: ScenarioModel, policy: Policy) -> tuple[Floats | None, ...]:
+    graph = model.graph
+    is_tree = graph.cycle_start is None and graph.tree_size([node.opening_count for node in model.nodes]) == len(policy)
+    return tuple(
+        part.visited.states[-1] if is_tree and part.visited and len(part.visited.states) else None for part in policy
+    )
 
 
 def _batches(operator: Operator, workers: Workers, count: int) -> Iterator[dict[str, pa.Table]]:

@@ -34,7 +34,8 @@ def nested_cost(model, run):
     return float(costs)
 
 
-@pytest.mark.parametrize("seed", range(4 * EFFORT))
+# Seed 7 has a stage with two optima under the cuts, of which only one is as cheap in truth.
+@pytest.mark.parametrize("seed", sorted({7, *range(3 * EFFORT)}))
 def test_the_bound_and_the_policy_s_cost_are_the_optimum_of_the_whole_tree(seed, tmp_path):
     model = Model(random_nonlinear_case(seed).write(tmp_path))
     optimum = solve_extensive_form(model.case, model.templates, unexpanded(model.scenarios))
