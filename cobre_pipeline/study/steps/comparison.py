@@ -18,7 +18,7 @@ from cobre_pipeline.study.staleness.code_version import code_version
 from cobre_pipeline.study.staleness.records import Inputs
 from cobre_pipeline.study.steps.base import Product
 from cobre_pipeline.study.steps.simulation import Simulation
-from cobre_pipeline.study.steps.training import solve_seconds
+from cobre_pipeline.study.steps.training_run import solve_seconds
 from cobre_pipeline.study.storage.output import DATABASE
 
 MODELS: tuple[SimulationModel, ...] = ("constant_productivity", "linearized_head", "fpha", "exact")

@@ -12,7 +12,7 @@ from cobre_pipeline.study.partitions import WHOLE
 from cobre_pipeline.study.progress import Progress
 from cobre_pipeline.study.staleness.records import Inputs
 from cobre_pipeline.study.steps.base import Product, Step
-from cobre_pipeline.study.steps.training import TrainingOutcome, solve_seconds
+from cobre_pipeline.study.steps.training_run import TrainingOutcome, solve_seconds
 from cobre_pipeline.study.storage.encoding import fingerprint
 
 _SETTINGS = "the simulation settings"

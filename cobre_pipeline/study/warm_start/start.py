@@ -71,9 +71,9 @@ def _verdicts(
     ends = Ends(len(policy[-1].cuts) > 0 or policy[-1].floor != 0, _same_end(policy[-1], problem))
     found = relations(old, new, [lp.future_floor for lp in problem.stages], ends)
     pairs, verdicts = counterparts(old, new), {}
-    # Keeping the basins' cuts means learning no more of them, which pays only if most nodes have them.
+    # Keeping the basins' cuts means learning no more of them, which pays only if most futures are unchanged.
     uses_basins = any(relaxation.basins for relaxation in problem.relaxations)
-    with_basins = uses_basins and 2 * sum(found[at].is_proven for at in nodes) > len(nodes)
+    with_basins = uses_basins and 2 * sum(found[at].is_same for at in nodes) > len(nodes)
     for at in nodes:
         theirs = pairs[at]
         if theirs is None or not old.nodes[theirs].children:

@@ -1,5 +1,6 @@
 """What runs again after each kind of edit, and that the outcome is that of a run from scratch."""
 
+import itertools
 import json
 import os
 
@@ -236,3 +237,12 @@ def test_a_case_that_is_saved_while_it_is_read_is_read_again(case, tmp_path, mon
 
     monkeypatch.setattr("cobre_pipeline.study.staleness.edits.load_case", load_and_save)
     assert 30 in study_of(case, tmp_path / "output").case.initial_state.values()
+
+
+def test_inflows_that_only_the_simulation_reads_never_retrain(output, tmp_path):
+    builder = cascade()
+    builder.simulate(2, scenario_source={"seed": 1, "inflow": {"scheme": "external"}})
+    for stage, hydro in itertools.product(range(3), repeat=2):
+        builder.row("scenarios/external_inflow_scenarios", stage_id=stage, scenario_id=0, hydro_id=hydro, value_m3s=5.0)
+    ran = study_of(builder.write(tmp_path), output).run(until="simulation")
+    assert ran == {"validate": 1, "scenarios": 1, "simulation": 1}

@@ -146,8 +146,8 @@ def test_the_cuts_of_single_basins_stay_bounds_through_a_chain_of_edits(tmp_path
     case, rng = random_case(5), np.random.default_rng(0)
     case.hydro(18, 8, storage_hm3=(0, 40), initial_hm3=10, min_outflow_m3s=22)
     trained(case, tmp_path)
-    for edit, factor in ((edit_start, 0.9), (edit_prices, 0.7), (edit_export_price, 1.2), (edit_deficit_cost, 0.5)):
+    for edit, factor in ((edit_start, 0.9), (edit_start, 0.7), (edit_prices, 0.7), (edit_export_price, 1.2)):
         edit(case, rng, factor)
         bounds, optimum, told = trained(case, tmp_path, warm_start="last")
-        assert "of single basins" in told
+        assert ("of single basins" in told) == (edit is edit_start)
         assert bounds.max() <= optimum + 1e-6 * abs(optimum) and bounds[-1] == pytest.approx(optimum, rel=1e-6), told
