@@ -68,5 +68,5 @@ class TrainingState:
 class WarmStart:
     """By node, in this problem's states."""
 
-    cuts: tuple[Cuts | None, ...]  # that are known to be lower bounds; with their basins if nothing after has changed
+    cuts: tuple[Cuts | None, ...]  # that are known to be lower bounds
     visited: tuple[Visited | None, ...]  # to be solved again in the first iteration

@@ -10,14 +10,12 @@ import numpy as np
 from cobre_pipeline.arrays import Floats
 from cobre_pipeline.case.settings.model import TrainingSettings
 from cobre_pipeline.lp.solve.basis import Basis
-from cobre_pipeline.sddp.acceleration import Acceleration
 from cobre_pipeline.sddp.backward import BackwardPass, Evaluation
-from cobre_pipeline.sddp.basin_cuts import BasinCuts
 from cobre_pipeline.sddp.basin_pass import BasinPass
-from cobre_pipeline.sddp.cuts import Cuts
-from cobre_pipeline.sddp.forward import ForwardPass, NodeBases, enumerated_pass, pick, sampled_pass, steps_of_pass
+from cobre_pipeline.sddp.forward import ForwardPass, NodeBases, enumerated_pass, sampled_pass, steps_of_pass
 from cobre_pipeline.sddp.pools import Pools
 from cobre_pipeline.sddp.problem import TRUE_LP, Multistage
+from cobre_pipeline.sddp.start import first_state, revisits
 from cobre_pipeline.sddp.state import TrainingState, Visited, WarmStart
 from cobre_pipeline.sddp.stopping import Iteration, StageCosts, stop_reason
 from cobre_pipeline.sddp.tasks import Trial
@@ -39,7 +37,7 @@ def train(
     start: WarmStart | None = None,
 ) -> TrainingState:
     """`on_iteration` may return True to end training."""
-    state = resume or _first_state(problem, start)
+    state = resume or first_state(problem, start)
     pools = Pools(problem, state.cuts, workers)
     state = replace(state, cuts=tuple(pools.cuts))
     while not (reason := stop_reason(settings, state.log, stage_costs(problem, settings, state))):
@@ -63,7 +61,7 @@ def _iterate(
     basins = split and BasinPass(problem, pools, split, bases["split"], iteration)
     found: list[Evaluation] = []
     for step in reversed(range(1, len(forward.trials))):
-        trials = _distinct([*forward.trials[step], *_revisits(problem, start, step - 1, bases["whole"])])
+        trials = _distinct([*forward.trials[step], *revisits(problem, start, step - 1, bases["whole"])])
         found += backward.add_cuts(basins.add_cuts(trials) if basins else trials)
     bound = backward.bound(forward.trials[0][0])
 
@@ -115,48 +113,6 @@ def _forward(
 def enumerates(problem: Multistage, settings: TrainingSettings) -> bool:
     """A tree with a node for each history of inflows learns nothing at the nodes that a pass leaves out."""
     return settings.enumerated or problem.scenarios.expanded
-
-
-def _first_state(problem: Multistage, start: WarmStart | None) -> TrainingState:
-    cuts = list(problem.first_cuts())
-    for node, basins in (_kept_basins(problem, cuts, start) if start else {}).items():
-        cuts[node] = replace(cuts[node], basins=replace(basins, iterations=np.zeros_like(basins.iterations)))
-    for node, kept in enumerate(start.cuts if start else ()):
-        if kept is not None and not problem.is_leaf(node):
-            slopes, lag_slopes = (part.astype(cuts[node].slopes.dtype) for part in (kept.slopes, kept.lag_slopes))
-            iterations = np.zeros(len(kept), dtype=np.int64)
-            cuts[node] = Cuts(kept.intercepts, slopes, lag_slopes, kept.feasibility, iterations, cuts[node].basins)
-    return TrainingState(
-        cuts=tuple(cuts),
-        typical=tuple(np.zeros(pool.slopes.shape[1] + pool.lag_slopes.shape[1]) for pool in cuts),
-        visited=tuple(Visited.of([], [], pool) for pool in cuts),
-        bases=dict.fromkeys(("whole", "split"), ((),) * len(cuts)),
-        acceleration=Acceleration(tuple(relaxation.name for relaxation in problem.relaxations)),
-    )
-
-
-def _kept_basins(problem: Multistage, first: Sequence[Cuts], start: WarmStart) -> dict[int, BasinCuts]:
-    """A node's basin cuts hold only if all the nodes after it keep their basins and their weights too."""
-    kept = {
-        node: theirs.basins
-        for node, (ours, theirs) in enumerate(zip(first, start.cuts, strict=True))
-        if theirs is not None and ours.basins and theirs.basins and ours.basins.partition == theirs.basins.partition
-        if np.array_equal(ours.basins.floors, theirs.basins.floors)
-    }
-    while lost := [
-        node
-        for node in kept
-        if not all(child in kept or problem.is_leaf(child) for child in problem.children(node).nodes)
-    ]:
-        kept = {node: basins for node, basins in kept.items() if node not in lost}
-    return kept
-
-
-def _revisits(problem: Multistage, start: WarmStart | None, stage: int, bases: NodeBases) -> Iterable[Trial]:
-    for node, visited in enumerate(start.visited if start else ()):
-        if visited is not None and problem.graph.nodes[node].stage == stage and not problem.is_leaf(node):
-            kept = bases[problem.children(node).nodes[0]]
-            yield from (replace(visited.trial(node, at), basis=pick(kept, at)) for at in range(len(visited)))
 
 
 def _distinct(trials: list[Trial]) -> list[Trial]:
