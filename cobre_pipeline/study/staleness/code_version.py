@@ -1,38 +1,24 @@
-"""The version of each step's code: a hash of its source, so that nobody has to remember to raise it."""
+"""The version of each step's code. Raise it when the step would give another result for the same inputs.
 
-from functools import cache
+Nothing else about the code makes a step stale: not a comment, a refactoring, or a new HiGHS, whose policies are as
+valid as the old one's. tests/study/staleness/test_code_version.py fails when a result moves and its version does not.
+"""
+
 from importlib import metadata
-from pathlib import Path
 
-from cobre_pipeline.study.storage.encoding import checksum
-
-_PACKAGE = Path(__file__).parents[2]
-
-_SDDP = ("sddp", "policy", "lp", "scenarios", "case")
-_SOURCES = {
-    "validate": ("study/steps/validate.py",),
-    "geometry": ("study/steps/geometry.py", "hydro/geometry.py", "hydro/tables.py", "case"),
-    "fpha": ("study/steps/fpha.py", "hydro", "case"),
-    "scenarios": ("study/steps/scenarios.py", "scenarios", "case"),
-    "templates": ("study/steps/templates.py", "lp", "case"),
-    "training": ("study/steps/training.py", "study/training", "results/training_log.py", *_SDDP),
-    "simulation": ("study/steps/simulation.py", "simulation", "hydro", *_SDDP),
-    "results": ("study/steps/results.py", "results", "hydro/fit/findings.py", "hydro/exact.py", "case"),
+VERSIONS = {
+    "validate": 2,
+    "geometry": 2,
+    "fpha": 2,
+    "scenarios": 2,
+    "templates": 2,
+    "training": 2,
+    "simulation": 2,
+    "results": 2,
 }
-_SOLVING = ("fpha", "training", "simulation")
 
 
-@cache
 def code_version(step: str) -> str:
-    parts = [_source_checksum(source) for source in _SOURCES[step]]
-    if step in _SOLVING:
-        parts.append(metadata.version("highspy"))
-    return checksum(" ".join(parts).encode())[:12]
-
-
-@cache
-def _source_checksum(source: str) -> str:
-    place = _PACKAGE / source
-    found = sorted(place.rglob("*")) if place.is_dir() else [place]
-    files = [path for path in found if path.is_file() and "__pycache__" not in path.parts]
-    return checksum(b"".join(path.read_bytes() for path in files))
+    """Every release writes the database and the report anew. That solves no LP, and no test can guard each word."""
+    release = f"-{metadata.version('cobre-pipeline')}" if step == "results" else ""
+    return f"{VERSIONS[step]}{release}"
