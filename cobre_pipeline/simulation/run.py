@@ -103,11 +103,10 @@ def _operator(
 
 
 def _last_visited(model: ScenarioModel, policy: Policy) -> tuple[Floats | None, ...]:
+    """In a tree a pass visits each node once, so its typical state is the very one of the last pass."""
     graph = model.graph
     is_tree = graph.cycle_start is None and graph.tree_size([node.opening_count for node in model.nodes]) == len(policy)
-    return tuple(
-        part.visited.states[-1] if is_tree and part.visited and len(part.visited.states) else None for part in policy
-    )
+    return tuple(part.typical[: len(part.keys)] if is_tree else None for part in policy)
 
 
 def _batches(operator: Operator, workers: Workers, count: int) -> Iterator[dict[str, pa.Table]]:
