@@ -30,6 +30,7 @@ _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 
 
 def run_recorded(
+    instance: dg.DagsterInstance,
     entry: StudyEntry,
     listed: Options,
     opened: tuple[AnyStudy, Listeners],
@@ -41,29 +42,28 @@ def run_recorded(
     `listed` are the study's own options, and those of `entry` hold for this run. With `keys`, one Dagster step brings
     those partitions up to date, or all if it is empty, and writes no summary.
     """
-    with open_instance() as instance:
-        graph = AssetGraph(register(replace(entry, options=listed), partial(claim_name, instance)))
-        name = graph.entry.name
-        run = StudyRun(graph, {}, opened)
-        job = study_job(graph) if keys is None else _partitions_job(graph, step, keys)
-        definitions = dg.Definitions(study_assets(graph), jobs=[job], resources=build_resources({name: run}))
-        selection = None
-        if keys is None and step != "results":
-            selection = [graph.key(graph.whole(needed).name) for needed in (*steps_before(graph.steps, step), step)]
-        usual = listed.given()
-        options = {option: value for option, value in entry.options.given().items() if usual.get(option) != value}
-        with running(run_id := str(uuid4())):
-            try:
-                definitions.resolve_job_def(job.name).execute_in_process(
-                    _QUIET | run_config(options), instance, asset_selection=selection, run_id=run_id
-                )
-            except dg.Failure as failure:
-                raise failure.__cause__ or failure from None
-            except dg.DagsterExecutionInterruptedError:
-                raise KeyboardInterrupt from None
-            finally:
-                cancel_run(instance, run_id, REASON)  # an interrupt between two steps may leave it open
-        return dict(run.recomputed)
+    graph = AssetGraph(register(replace(entry, options=listed), partial(claim_name, instance)))
+    name = graph.entry.name
+    run = StudyRun(graph, {}, opened)
+    job = study_job(graph) if keys is None else _partitions_job(graph, step, keys)
+    definitions = dg.Definitions(study_assets(graph), jobs=[job], resources=build_resources({name: run}))
+    selection = None
+    if keys is None and step != "results":
+        selection = [graph.key(graph.whole(needed).name) for needed in (*steps_before(graph.steps, step), step)]
+    usual = listed.given()
+    options = {option: value for option, value in entry.options.given().items() if usual.get(option) != value}
+    with running(run_id := str(uuid4())):
+        try:
+            definitions.resolve_job_def(job.name).execute_in_process(
+                _QUIET | run_config(options), instance, asset_selection=selection, run_id=run_id
+            )
+        except dg.Failure as failure:
+            raise failure.__cause__ or failure from None
+        except dg.DagsterExecutionInterruptedError:
+            raise KeyboardInterrupt from None
+        finally:
+            cancel_run(instance, run_id, REASON)  # an interrupt between two steps may leave it open
+    return dict(run.recomputed)
 
 
 def record_page(base: StudyEntry, page: Path) -> None:

@@ -17,6 +17,7 @@ from cobre_pipeline.cli.parameters import (
     study_of,
     study_options,
 )
+from cobre_pipeline.cli.recording import loading_dagster
 from cobre_pipeline.cli.text import counted, labelled, say, shown, table
 
 if TYPE_CHECKING:
@@ -124,9 +125,13 @@ def _update(
             prepare_home()
         with study.lock():
             if record:
-                from cobre_pipeline.assets.local.recorded_run import run_recorded
+                with loading_dagster():
+                    from cobre_pipeline.assets.local.instance import open_instance
+                    from cobre_pipeline.assets.local.recorded_run import run_recorded
 
-                return study, run_recorded(entry, listed or Options(), (study, listeners), step, keys)
+                    instance = open_instance()
+                with instance:
+                    return study, run_recorded(instance, entry, listed or Options(), (study, listeners), step, keys)
             counts = {name: len(ran) for name, ran in study.update(step, keys or None).items()}
             if step == "results":
                 study.finish(counts)
