@@ -94,14 +94,14 @@ class StudyRun:
         Every asset on the way that Dagster has not seen in its present state is recorded, up to `but`.
         """
         self._lock(context)
-        self._listeners.append(ProgressLines(context.log.info))
+        self._listeners.members.append(ProgressLines(context.log.info))
         ran: dict[str, tuple[str, ...]] = {}
         try:
             if not self._is_fresh(step):
                 self._log_file.close()
                 ran = self.study.update(step, keys or None)
         finally:
-            self._listeners.pop()
+            self._listeners.members.pop()
         self._log_file.enter_context(event_files_held_open(context.run.run_id))
         self.recomputed.update({name: len(done) for name, done in ran.items()})
         steps = self._graph.steps

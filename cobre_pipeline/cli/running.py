@@ -117,7 +117,7 @@ def _update(
     from cobre_pipeline.study.progress_lines import Listeners
 
     with progress_display() as on_progress:
-        listeners = Listeners([on_progress])
+        listeners = Listeners(on_progress)
         study = open_study(entry, listeners)
         _ = study.case  # bad input is refused before anything is written, and does not wait for Dagster's import
         check_request(step_graph(entry), step, keys or ())

@@ -21,9 +21,12 @@ class ProgressLines:
             self._written_at = time.monotonic()
 
 
-class Listeners(list[Callable[[Progress], None]]):
+class Listeners:
     """Tells each of its members. They may come and go while a study runs."""
 
+    def __init__(self, *members: Callable[[Progress], None]) -> None:
+        self.members = list(members)
+
     def __call__(self, progress: Progress) -> None:
-        for listener in self:
+        for listener in self.members:
             listener(progress)

@@ -29,7 +29,8 @@ def test_options_hold_for_one_run_and_bad_ones_are_refused_before_it(finished):
         assert ui.instance.get_runs_count() == 1
 
         command("run", "case", "-o", "out", "--simulations", 2)
-        assert ui.run_job("case_study", iterations=5).success
+        assert (result := ui.run_job("case_study", iterations=5)).success
+        assert any("training: iteration 5/5" in entry.user_message for entry in ui.instance.all_logs(result.run_id))
         summary = read_summary(finished.output)
         assert (summary.iterations, summary.simulations) == (5, 4)
         ui.watch("case")  # the study's own four iterations are not what the output holds
