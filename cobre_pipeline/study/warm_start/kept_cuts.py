@@ -43,8 +43,9 @@ class KeptCuts(NamedTuple):
 def kept_cuts(policy: StagePolicy, relation: Relation, old: Handover, new: Handover, with_basins: bool) -> KeptCuts:
     """factor · cut + shift, on the new state. Raises `Unproven` if the cuts say nothing about that state.
 
-    Feasibility cuts are left out. Training finds them again, each with the limits that explain it. Only the sum of
-    the basins' cuts is proven to be a bound, so `with_basins` they must stay as they are, and gain no more.
+    Feasibility cuts are left out. Training finds them again, each with the limits that explain it. Where the future
+    has changed, only the sum of the basins' cuts is proven to be a bound. They then lose their `partition`, which
+    tells training to add no more to them.
     """
     if not relation.is_proven:
         raise Unproven(relation.reason)
@@ -66,7 +67,7 @@ def kept_cuts(policy: StagePolicy, relation: Relation, old: Handover, new: Hando
     held, split = factor * np.array([0.0 if key in places else constants[key] for key in keys]), len(new.keys)
 
     cuts, basins = _ordinary_cuts(policy, with_basins), policy.cuts.basins if with_basins else None
-    if basins is not None:
+    if basins is not None and not (relation.is_same and (old.keys, old.lag_keys) == (new.keys, new.lag_keys)):
         rows, shifts = sparse.hstack([basins.slopes.csr(), basins.lag_slopes.csr()]), np.zeros(len(basins.floors))
         shifts[0], slopes = shift, sparse.csr_array(rows @ moved)
         basins = BasinCuts(

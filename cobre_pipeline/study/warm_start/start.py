@@ -71,7 +71,7 @@ def _verdicts(
     ends = Ends(len(policy[-1].cuts) > 0 or policy[-1].floor != 0, _same_end(policy[-1], problem))
     found = relations(old, new, [lp.future_floor for lp in problem.stages], ends)
     pairs, verdicts = counterparts(old, new), {}
-    # Keeping the basins' cuts means learning no more of them, which pays only if most futures are unchanged.
+    # Basins' cuts of a changed future cannot grow, and after a roll that left a national study behind a cold start.
     uses_basins = any(relaxation.basins for relaxation in problem.relaxations)
     with_basins = uses_basins and 2 * sum(found[at].is_same for at in nodes) > len(nodes)
     for at in nodes:
