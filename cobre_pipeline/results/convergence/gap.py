@@ -42,7 +42,8 @@ def training_log(connection: Connection) -> pl.DataFrame:
     """Empty without training."""
     if "convergence" not in relations(connection):
         return pl.DataFrame()
-    return connection.sql("FROM convergence ORDER BY iteration").pl()
+    log: pl.DataFrame = connection.sql("FROM convergence ORDER BY iteration").pl()
+    return log
 
 
 def read_gap(

@@ -48,7 +48,7 @@ def _long_term_inflow_m3s(case: Case) -> Floats:
     """
     inflow, hydros = case.uncertainty.inflow, len(case.system.hydros)
     monthly = _monthly_means(inflow.history, hydros)
-    days = (np.arange(stage.time.start, stage.time.end, dtype="datetime64[D]") for stage in case.stages)
+    days = (np.arange(np.datetime64(stage.time.start), np.datetime64(stage.time.end)) for stage in case.stages)
     observed = np.array([monthly[_month(each)].mean(axis=0) if len(each) else np.full(hydros, np.nan) for each in days])
     modelled = inflow.mean_m3s[len(case.calendar.pre_study) :]
     if case.settings.training.sampling.inflow == "external" or not len(modelled):

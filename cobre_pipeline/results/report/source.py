@@ -31,7 +31,8 @@ class Source:
 
     @cached_property
     def study(self) -> dict[str, Any]:
-        return self.connection.table("study").pl().row(0, named=True)
+        study: pl.DataFrame = self.connection.table("study").pl()
+        return study.row(0, named=True)
 
     @cached_property
     def checks(self) -> dict[str, Check]:

@@ -15,7 +15,7 @@ from cobre_pipeline.results.figures import DEFAULT_CURRENCY
 from cobre_pipeline.results.sql import sql_file
 from cobre_pipeline.results.variants.differences import differences
 
-_RUNS = {
+_RUNS: dict[str, pl.DataType | type[pl.DataType]] = {
     "run": pl.String,
     "is_base": pl.Boolean,
     "changes": pl.List(pl.String),
@@ -79,7 +79,7 @@ def _described(database: Path) -> dict[str, Any]:
             raise ResultsError(
                 f"{database}: it was not simulated, so it cannot be compared.\nRun it with --simulations N."
             )
-        found = connection.sql(
+        found: pl.DataFrame = connection.sql(
             """SELECT *, simulation_selection = 'enumerated' AS whole_tree
             FROM study, (SELECT min(start_date) AS start_date, max(end_date) AS end_date FROM stages),
                 (SELECT count(*) AS simulations FROM scenario_summary)"""
