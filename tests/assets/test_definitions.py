@@ -29,7 +29,7 @@ def test_the_bundled_study_loads_when_nothing_else_is_named():
     nodes = {node.key.path[1]: node for node in loaded.resolve_asset_graph().asset_nodes}
     assert {node.group_name for node in nodes.values()} == {"rio_sereno"}
     assert all(node.description and node.kinds for node in nodes.values())
-    sizes = {name: len(own.partitions_def.get_partition_keys()) for name, own in nodes.items() if own.partitions_def}
+    sizes = {name: len(node.partitions_def.get_partition_keys()) for name, node in nodes.items() if node.partitions_def}
     assert sizes == {"geometry": 5, "fpha": 5, "templates": 24, "case_files": 5 + 5 + 24 + 8}
     assert {key.path[1] for key in nodes["training"].parent_keys} == {"case_files", "scenarios", "stage_lps"}
     graph = loaded.resolve_asset_graph()
@@ -102,6 +102,9 @@ def test_the_assets_explain_themselves(finished):
     with deployed() as ui:
         training, planes = ui.metadata("case", "training"), ui.metadata("case", "fpha", "1")
         assert training["lower_bound"] == pytest.approx(read_summary(finished.output).lower_bound, rel=1e-4)
+        summary = read_summary(finished.output)
+        assert training["bound_kind"] == ui.metadata("case", "results")["bound_kind"] == summary.bound_kind
+        assert ui.metadata("case", "results")["gap_percent"] == pytest.approx(summary.gap_percent, rel=1e-4)
         assert base64.b64decode(training["convergence_plot"].split(",")[1][:-1]).startswith(b"\x89PNG")
         assert (planes["plant"], "worst_over_mw" in planes["fit_report"]) == ("Baixo", True)
         assert ui.metadata("case", "templates", "2")["states"] == 3

@@ -119,7 +119,7 @@ def test_a_studies_file_runs_its_good_studies_and_fails_for_the_others(tmp_path)
 
 def test_the_cluster_is_asked_for_and_its_failure_is_told(finished, monkeypatch):
     @contextmanager
-    def unreachable(address, count):
+    def unreachable(address, count, most):
         raise ClusterError(f"No {count} workers at {address}.")
         yield
 
@@ -133,7 +133,7 @@ def test_the_demo_prints_results_and_suggestions_that_parse(tmp_path, monkeypatc
     case.simulate()
     monkeypatch.setattr("cobre_pipeline.cli.demo.bundled_study", lambda: case.write(tmp_path))
     printed = command("demo").stdout
-    assert "Lower bound      4,287.5\n" in printed
+    assert "Lower bound      4,287.5, proven\n" in printed
     suggested = [shlex.split(line)[1:] for line in printed.splitlines() if line.startswith("    cobre-pipeline")]
-    assert [own[0] for own in suggested] == ["ui", "query", "plot", "run", "diff"]
+    assert [words[0] for words in suggested] == ["ui", "query", "plot", "run", "diff"]
     assert "thermal" in command(*suggested[1]).stdout
