@@ -9,7 +9,7 @@ from cobre_pipeline.results.connection import create_table
 from cobre_pipeline.results.convergence import CostEstimate
 from cobre_pipeline.results.convergence.gap import Gap, read_gap
 from cobre_pipeline.results.convergence.verdict import judge_convergence
-from tests.support.cases import known_answer_case
+from tests.support.cases import CaseBuilder, known_answer_case
 
 FLAT, RISING = [50, 99.9, 100, 100, 100], [50, 70, 80, 90, 100]
 
@@ -107,3 +107,15 @@ def test_a_run_stopped_early_has_the_same_gap_in_any_unit_of_money(tmp_path):
         assert (summary.converged, summary.gap_kind, summary.gap_ci95_percent) == (False, "exact", 0)
         gaps.append(summary.gap_percent)
     assert gaps[0] == pytest.approx(gaps[1], rel=1e-3)
+
+
+def test_the_cost_of_training_is_not_passed_off_as_that_of_a_stricter_simulation(tmp_path):
+    case = CaseBuilder(stages=1, hours=[1])
+    case.bus(10)
+    case.thermal(min_mw=40, max_mw=100, cost=10)
+    case.thermal(max_mw=100, cost=30)
+    case.documents["constraints/stepped_rules.json"] = {"thermals": [{"thermal_id": 0}]}
+    case.simulate()
+    summary = cobre_pipeline.run(case.write(tmp_path), tmp_path / "output", workers=1, iterations=1)
+    assert summary.mean_cost == pytest.approx(300)
+    assert "exact cost as trained, not as simulated (100)" in summary.convergence

@@ -1,8 +1,8 @@
 """The gap: the policy's cost minus the lower bound, as a share of the larger of the two."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from math import isfinite
+from dataclasses import dataclass, replace
+from math import inf, isfinite
 from typing import Any, Literal
 
 import polars as pl
@@ -55,12 +55,16 @@ def read_gap(
     if last.get("lower_bound") is None or not isfinite(last["lower_bound"]):
         return None
     costs = [*_trained(training), *_simulated(connection, study), *_forward(last, study)]
+    if "scenario_summary" in relations(connection) and not _simulates_what_was_trained(connection, study):
+        costs = [(kind, replace(cost, source=f"{cost.source} as trained, not as simulated")) for kind, cost in costs]
     gaps = [Gap.between(last["lower_bound"], cost, kind, resolution) for kind, cost in costs if isfinite(cost.mean)]
     return min(gaps, key=_weakness, default=None)
 
 
-def _weakness(gap: Gap) -> tuple[bool, int, int]:
-    return gap.ci95_percent is None, _BEST_FIRST.index(gap.kind), -gap.cost.paths * (gap.kind != "exact")
+def _weakness(gap: Gap) -> tuple[bool, int, float]:
+    """Within a kind the larger sample wins, and a whole tree beats any sample, however few its paths."""
+    is_whole_tree = gap.kind in ("exact", "at_least") and gap.cost.ci95 == 0
+    return gap.ci95_percent is None, _BEST_FIRST.index(gap.kind), -inf if is_whole_tree else -gap.cost.paths
 
 
 def _trained(training: Mapping[str, Any]) -> Iterator[tuple[GapKind, CostEstimate]]:
@@ -76,9 +80,7 @@ def _trained(training: Mapping[str, Any]) -> Iterator[tuple[GapKind, CostEstimat
 
 def _simulated(connection: Connection, study: Mapping[str, Any]) -> Iterator[tuple[GapKind, CostEstimate]]:
     """A mean leaves out the price of risk. A cycle's simulation ends in cuts, which lie below the cost that follows."""
-    if study["simulation_differs_in"] or "scenario_summary" not in relations(connection):
-        return
-    if _departs_from_the_lp(connection):
+    if "scenario_summary" not in relations(connection) or not _simulates_what_was_trained(connection, study):
         return
     whole_tree = study["simulation_selection"] == "enumerated"
     cost = simulated_cost(connection, whole_tree)
@@ -89,6 +91,10 @@ def _simulated(connection: Connection, study: Mapping[str, Any]) -> Iterator[tup
         yield "at_least", cost
     else:
         yield "exact" if whole_tree else "estimate", cost
+
+
+def _simulates_what_was_trained(connection: Connection, study: Mapping[str, Any]) -> bool:
+    return not study["simulation_differs_in"] and not _departs_from_the_lp(connection)
 
 
 def _departs_from_the_lp(connection: Connection) -> bool:
