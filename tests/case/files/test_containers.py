@@ -39,6 +39,23 @@ def test_numbers_keep_every_digit_beside_text(tmp_path):
     assert table == [(at, DAY, float(value), None) for at, value in enumerate(values)]
 
 
+@pytest.mark.parametrize(
+    ("cells", "values"),
+    [(["1.344", "1.344,5", 80.25], [1344, 1344.5, 80.25]), (["84,125", "0,5", 80], [84.125, 0.5, 80])],
+)
+def test_numbers_stored_as_text_settle_their_own_decimal_mark(tmp_path, cells, values):
+    rows = [HEADER, *([at, DAY, cell] for at, cell in enumerate(cells))]
+    table, _ = read_table(tmp_path, book_of(tmp_path, data=rows), "xlsx")
+    assert [row[2] for row in table] == values
+
+
+@pytest.mark.parametrize("text", ["1.344", "84,125"])
+def test_true_numbers_do_not_settle_the_decimal_mark_of_text(tmp_path, text):
+    rows = [HEADER, [0, DAY, 80.5], [1, DAY, text]]
+    error = only_error(read_table(tmp_path, book_of(tmp_path, data=rows), "xlsx")[1])
+    assert f'row 3: the text "{text}" is ambiguous' in error
+
+
 @pytest.mark.parametrize(("name", "notes"), [("Flows", [HEADER, [0, DAY, 4]]), ("Sheet2", [["Read me", "first"]])])
 def test_the_sheet_that_is_named_as_the_table_or_alone_looks_like_one_is_read(tmp_path, name, notes):
     table, problems = read_table(tmp_path, book_of(tmp_path, Notes=notes, **{name: [HEADER, [0, DAY, 5]]}), "xlsx")

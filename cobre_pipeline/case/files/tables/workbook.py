@@ -11,6 +11,7 @@ import polars as pl
 
 from cobre_pipeline.case.files.archive import opened_zip
 from cobre_pipeline.case.files.messages import Faults, UnreadableError, described, printable
+from cobre_pipeline.case.files.tables.decimals import decimal_marks, to_floats
 from cobre_pipeline.case.files.tables.header import header_rank, refuse_data_above
 from cobre_pipeline.case.files.tables.sheet import Sheet, as_text, check_shape, column_name, trimmed
 from cobre_pipeline.case.files.text import other_format, read_bytes
@@ -45,10 +46,12 @@ def read_workbook(path: Path, faults: Faults) -> Sheet:
     except (KeyError, ElementTree.ParseError, fastexcel.FastExcelError):
         raise UnreadableError("this workbook is damaged, or is some other kind of archive.", _SAVE) from None
     header_row = _find_header(text.head(MAX_ROWS_ABOVE_HEADER + 1).fill_null("").rows(), name)
-    columns = zip(*(frame.slice(header_row).get_columns() for frame in (text, number, boolean)), strict=True)
+    readings = zip(*(frame.slice(header_row).get_columns() for frame in (text, number, boolean)), strict=True)
+    columns = [_texts_and_numbers(*column) for column in readings]
+    marks = decimal_marks(texts for texts, _ in columns)
     headings = tuple(heading or "" for heading in text.row(header_row - 1))
     rows = pl.int_range(header_row + 1, text.height + 1, eager=True)
-    return Sheet(headings, tuple(_typed(*column) for column in columns), rows)
+    return Sheet(headings, tuple(_typed(*column, marks, rows) for column in columns), rows)
 
 
 def _filled_sheets(parts: zipfile.ZipFile) -> dict[str, bytes]:
@@ -119,10 +122,25 @@ def _find_header(top_rows: list[tuple[str, ...]], sheet: str) -> int:
     return header_row
 
 
-def _typed(text: pl.Series, number: pl.Series, boolean: pl.Series) -> pl.Series:
-    """A column of numbers alone stays numeric. Dates become text, in the ISO form."""
+def _texts_and_numbers(text: pl.Series, number: pl.Series, boolean: pl.Series) -> tuple[pl.Series, pl.Series]:
+    """Each cell is in one of the two. Dates become text, in the ISO form."""
     text = trimmed(text)
     is_number = (boolean.is_not_null() & ~text.is_in(["true", "false"])).fill_null(False)
-    if (is_number | text.is_null()).all():
-        return number
-    return as_text(number).zip_with(is_number, text)
+    return text.set(is_number, None), number.set(~is_number, None)
+
+
+def _typed(texts: pl.Series, numbers: pl.Series, marks: set[str], rows: pl.Series) -> pl.Series:
+    """A column of numbers alone is numeric.
+
+    A true number has no decimal mark, so only the other cells of text can say what the text "1.236" means.
+    """
+    marked = texts.set(~texts.str.contains("[.,]").fill_null(False), None)
+    if marked.count():
+        values, (*doubts, _not_a_number) = to_floats(marked, "", marks)
+        for doubt in doubts:
+            for at in doubt.where.arg_true().head(1):
+                message = f"the text {described(texts[at])} {doubt.message}"
+                raise UnreadableError(message, "Store it as a number, and not as text.", f"row {rows[at]}")
+        is_number = values.is_finite().fill_null(False)
+        texts, numbers = texts.set(is_number, None), values.zip_with(is_number, numbers)
+    return as_text(numbers).zip_with(texts.is_null(), texts) if texts.count() else numbers
