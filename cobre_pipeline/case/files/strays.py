@@ -13,6 +13,7 @@ from cobre_pipeline.case.problems import Problems
 
 _OWN_RECORDS = ("conversion_manifest.json",)  # which the NEWAVE converter leaves in the case
 _DATA_ENDINGS = (".json", ".parquet", ".csv")
+_OTHER_WORKBOOKS = (".xls", ".xlsm", ".xlsb", ".ods")
 _HARMLESS = re.compile(
     r"^[.~#]|~$|\.(bak|old|orig|tmp|swp|save|disabled|md|py|ipynb|sh|r|pdf|png|log)$|:zone\.identifier$"
     r"|\.schema\.json$|^__(pycache__|macosx)$"
@@ -63,10 +64,13 @@ class Strays:
         proper = PurePosixPath(meant).parent
         is_lost = not any(PurePosixPath(done.lower()).parent == proper for done in self.read)
         is_error = (_is_among_inputs(name) or is_lost) and not _SET_ASIDE.search(name.lower())
-        ending = next((ending for ending in TABLE_ENDINGS if ending in name.lower()), ".parquet")
-        meant = meant.replace(".parquet", ending)
-        fix = f"Did you mean {meant}? To set it aside, end its name or its folder's with .bak."
-        message = f"no input has this name and place, so it {'would be' if is_error else 'is'} ignored."
+        if name.lower().endswith(_OTHER_WORKBOOKS) and meant.endswith(".parquet"):
+            cause, fix = "this kind of workbook is not read", f"Save it as {meant.replace('.parquet', '.xlsx')}."
+        else:
+            ending = next((ending for ending in TABLE_ENDINGS if ending in name.lower()), ".parquet")
+            cause, fix = "no input has this name and place", f"Did you mean {meant.replace('.parquet', ending)}?"
+        message = f"{cause}, so it {'would be' if is_error else 'is'} ignored."
+        fix += " To set it aside, end its name or its folder's with .bak."
         (problems.error if is_error else problems.warn)(shown, "", "", message, fix)
 
     def _report_closed_folders(self, problems: Problems) -> None:

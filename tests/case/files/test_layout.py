@@ -42,7 +42,6 @@ def test_a_case_saved_on_windows_has_the_same_optimum(tmp_path):
     [
         ("constraints/hydro_bound.parquet", "constraints/hydro_bounds.parquet"),
         ("constraints/Hydro Bounds.csv", "constraints/hydro_bounds.csv"),
-        ("constraints/hydro_bounds.xls", "constraints/hydro_bounds.parquet"),
         ("constraint/thermal_bounds.parquet", "constraints/thermal_bounds.parquet"),
         ("system/thermal_bounds.csv", "constraints/thermal_bounds.csv"),
         ("constraints/constraints/hydro_bounds.csv", "constraints/hydro_bounds.csv"),
@@ -58,6 +57,12 @@ def test_a_misspelt_or_misplaced_input_is_refused(tmp_path, name, meant):
     (problem,) = caught.value.problems
     assert problem.file == name
     assert f"Did you mean {meant}?" in problem.fix
+
+
+@pytest.mark.parametrize("ending", ["xls", "xlsm", "ods"])
+def test_a_workbook_of_another_kind_is_to_be_saved_again(tmp_path, ending):
+    with pytest.raises(CaseError, match=r"kind of workbook is not read.*\nSave it as constraints/hydro_bounds\.xlsx"):
+        load_case(case_with(tmp_path, f"constraints/hydro_bounds.{ending}"))
 
 
 def test_a_misspelt_required_file_is_pointed_out(tmp_path):
