@@ -52,6 +52,12 @@ LAYOUTS = {
     "plants by name": by_plant("Data", "TRES MARIAS", "Sobradinho (7)"),
     "plants by year and month": by_plant("year", "month", 3, 7, dates=lambda day: [day.year, f"{day:%b}"]),
     "months by name": by_month(["Usina", "Ano", *map(str.upper, PORTUGUESE)], NAMES.get),
+    "plants by month, with units": by_plant("Mês", "Três Marias (m³/s)", "7 (m3/s)"),
+    "plants by mês/ano": by_plant("Mês/Ano", 3, 7, dates=lambda day: [f"{day:%m/%Y}"]),
+    "rows by name": [["Usina", "Data", "value_m3s"], *([NAMES[p], day, flow(p, day)] for p in NAMES for day in MONTHS)],
+    "months by id and name": [
+        [plant, NAMES.get(plant, "Usina"), *rest] for plant, *rest in by_month(["hydro_id", "Ano", *PORTUGUESE])
+    ],
     "months by number": by_month(["hydro_id", "year", *range(1, 13)]),
 }
 
@@ -101,6 +107,8 @@ def edited(rows, row, column, value):
 
 REFUSED = {
     "unknown plant": (by_plant("date", 3, "Sobradino"), "Did you mean sobradinho?"),
+    "unknown plant in a row": (edited(LAYOUTS["rows by name"], 2, 0, "Sobradino"), "Did you mean sobradinho?"),
+    "no period": (by_plant("Quando", *NAMES.values()), "no column is named as the period"),
     "unknown id": (by_plant("date", 3, 8), "there is no hydro with id 8"),
     "a gauge's number": (by_plant("date", 3, "Sobradinho (169)"), "not the id or the name of a hydro"),
     "a plant twice": (by_plant("date", 3, "Três Marias"), "are both hydro 3"),

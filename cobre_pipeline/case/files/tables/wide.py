@@ -15,9 +15,9 @@ from cobre_pipeline.case.problems import some
 
 TIME_NAMES = {
     **{name: name for name in ("date", "start_date", "end_date", "year", "month")},
-    **{"data": "date", "ano": "year", "mes": "month", "mês": "month"},
+    **{"data": "date", "ano": "year", "mes": "month", "mês": "month", "mesano": "date", "mêsano": "date"},
 }
-_PLANT_NAMES = ("hydro_id", "hydro", "plant", "usina")
+_PLANT_NAMES = ("hydro", "plant", "usina")
 _VALUE = "value_m3s"
 _ID = re.compile(r"(?:x|h|hydro[ _]?)?(-?\d{1,10})(?:\.0)?")
 _ID_AND_NAME = re.compile(r"(?P<id>\d{1,10})\s*[-–:_ ]\s*(?P<name>.+)")
@@ -28,7 +28,7 @@ PlantIds = Mapping[str, Sequence[int]]  # by folded name
 
 def long_history(sheet: Sheet, plants: PlantIds, faults: Faults) -> Sheet | None:
     """The sheet itself if it is long already, or in no layout known here. An empty cell is a period with no record."""
-    names = [TIME_NAMES.get(name, "hydro_id" if name in _PLANT_NAMES else name) for name in sheet.names]
+    names = _plain_names(sheet.names)
     keys = {name: sheet.cells[at] for at, name in enumerate(names) if name in (*TIME_NAMES, "hydro_id")}
     others = {
         at: heading
@@ -36,6 +36,10 @@ def long_history(sheet: Sheet, plants: PlantIds, faults: Faults) -> Sheet | None
         if names[at] not in keys and not sheet.is_row_label(at) and sheet.cells[at].count()
     }
     has_dates = "date" in keys or "start_date" in keys
+    if not keys and _VALUE not in names:
+        message = f"no column is named as the period; the header has {some(map(described, sheet.headings))}."
+        faults.add("", "", message, "Name it date, or give year and month.")
+        return None
     if len(keys) < sum(name in keys for name in names) or not (has_dates or "year" in keys):
         return sheet
     if _VALUE in names or ("hydro_id" in keys and (has_dates or "month" in keys)):
@@ -43,8 +47,10 @@ def long_history(sheet: Sheet, plants: PlantIds, faults: Faults) -> Sheet | None
             return sheet
         if all(sheet.names[at] == name for at, name in enumerate(names)) and has_dates:
             return sheet
+        if "hydro_id" not in sheet.names:
+            keys["hydro_id"] = _plant_cells(keys["hydro_id"], plants, faults)
         columns = _dated(keys) | {heading: sheet.cells[at] for at, heading in others.items()}
-        return Sheet(tuple(columns), tuple(columns.values()), sheet.rows, sheet.separator)
+        return None if faults else Sheet(tuple(columns), tuple(columns.values()), sheet.rows, sheet.separator)
     if has_dates or "month" in keys:
         key, labels = "hydro_id", _plant_columns(others, plants, faults)
     else:
@@ -59,6 +65,15 @@ def long_history(sheet: Sheet, plants: PlantIds, faults: Faults) -> Sheet | None
     table = pl.DataFrame(_dated(stacked) | {_VALUE: value}).drop_nulls(_VALUE).sort("row", maintain_order=True)
     columns = table.drop("row").to_dict()
     return Sheet(tuple(columns), tuple(columns.values()), table["row"], sheet.separator)
+
+
+def _plain_names(written: Sequence[str]) -> list[str]:
+    """A month with no year beside it holds whole dates, and a plant's name beside its id is a remark."""
+    names = [TIME_NAMES.get(name, name) for name in written]
+    synonyms = {} if "hydro_id" in names else dict.fromkeys(_PLANT_NAMES, "hydro_id")
+    if {"year", "date", "start_date"}.isdisjoint(names):
+        synonyms["month"] = "date"
+    return [synonyms.get(name, name) for name in names]
 
 
 def _dated(columns: dict[str, pl.Series]) -> dict[str, pl.Series]:
@@ -87,7 +102,7 @@ def _plant_cells(cells: pl.Series | None, plants: PlantIds, faults: Faults) -> p
 
 def _plant_id(text: str, plants: PlantIds, faults: Faults) -> int | None:
     """From an id, a name, or both. A name beside a number has to agree, as the number may be a gauging station's."""
-    name = folded(text)
+    name = folded(text).removesuffix("(m3/s)").rstrip()
     matches, numbered = plants.get(name, ()), _ID.fullmatch(name)
     if numbered and not matches:
         return int(numbered[1])
