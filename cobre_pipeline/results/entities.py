@@ -2,17 +2,22 @@
 
 from difflib import get_close_matches
 
+from cobre_pipeline.case.files.messages import folded
 from cobre_pipeline.case.problems import some
 from cobre_pipeline.results.connection import Connection
 from cobre_pipeline.results.errors import ResultsError
 
 
 def find_entity(connection: Connection, noun: str, wanted: str) -> tuple[int, str]:
-    """The id and the name of a "hydro" or a "bus", by its id, or else by its name in any letter case."""
+    """The id and the name of a "hydro" or a "bus", by its id, or else by its name whatever its case and accents."""
     names: dict[int, str] = dict(connection.execute(f"SELECT {noun}_id, name FROM {noun}_info ORDER BY 1").fetchall())
-    plain = {entity_id: " ".join(name.split()).casefold() for entity_id, name in names.items()}
-    typed = " ".join(wanted.split()).casefold()
-    found = [id_ for id_ in names if str(id_) == typed] or [id_ for id_ in names if plain[id_] == typed]
+    plain = {entity_id: folded(name) for entity_id, name in names.items()}
+    typed = folded(wanted)
+    found = (
+        [id_ for id_ in names if str(id_) == typed]
+        or [id_ for id_ in names if names[id_].strip().casefold() == wanted.strip().casefold()]
+        or [id_ for id_ in names if plain[id_] == typed]
+    )
     if len(found) > 1:
         raise ResultsError(f"More than one {noun} is named {wanted}: ids {some(found)}.\nGive the id.")
     if not found:

@@ -118,6 +118,10 @@ def test_what_does_not_exist_is_refused(output, options, message):
         said(output, *options)
 
 
+def test_a_name_is_found_whatever_its_case_and_accents(output):
+    assert said(output, "--bus", "NÓRTH") == said(output, "--bus", "North")
+
+
 def test_results_without_the_terms_say_what_to_do(output, tmp_path):
     shutil.copy(output / "results.duckdb", tmp_path)
     with duckdb.connect(tmp_path / "results.duckdb") as connection:
