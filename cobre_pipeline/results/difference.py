@@ -15,21 +15,23 @@ _HEADLINES = {
     "mean_deficit_mwh": ("mean deficit", "MWh", 1),
     "hydro_generation_mw": ("mean hydro generation", "MW", 1),
 }
+_WEIGHTS = "JOIN scenario_summary USING (scenario_id) JOIN stages USING (stage_id)"
 _BY_BUS = {
     ("mean spot price", "$/MWh"): (
-        "SELECT bus_id, bus, weighted_avg(spot_price, hours) FROM bus_prices JOIN stages USING (stage_id) GROUP BY ALL"
+        f"SELECT bus_id, bus, weighted_avg(spot_price, probability * hours) FROM bus_prices {_WEIGHTS} GROUP BY ALL"
     ),
     ("mean stored energy", "MWh"): (
-        "SELECT bus_id, bus, weighted_avg(stored_energy_mwh, hours) "
-        "FROM bus_energy JOIN stages USING (stage_id) GROUP BY ALL"
+        "SELECT bus_id, bus, weighted_avg(stored_energy_mwh, probability * hours) "
+        f"FROM bus_energy {_WEIGHTS} GROUP BY ALL"
     ),
     ("final stored energy", "MWh"): (
-        "SELECT bus_id, bus, avg(stored_energy_mwh) FROM bus_energy "
+        f"SELECT bus_id, bus, weighted_avg(stored_energy_mwh, probability) FROM bus_energy {_WEIGHTS} "
         "WHERE stage_id NOT IN (SELECT previous_stage_id FROM stages WHERE previous_stage_id IS NOT NULL) GROUP BY ALL"
     ),
     ("risk of any deficit", "%"): (
-        "SELECT bus_id, name, 100 * count(DISTINCT scenario_id) FILTER (deficit_mw > 1e-6) "
-        "/ count(DISTINCT scenario_id) FROM buses JOIN bus_info USING (bus_id) GROUP BY ALL"
+        "SELECT bus_id, name, 100 * weighted_avg(short::INTEGER, probability) "
+        "FROM (SELECT scenario_id, bus_id, max(deficit_mw) > 1e-6 AS short FROM buses GROUP BY ALL) "
+        "JOIN scenario_summary USING (scenario_id) JOIN bus_info USING (bus_id) GROUP BY ALL"
     ),
 }
 
