@@ -10,6 +10,7 @@ import cobre_pipeline
 from cobre_pipeline.results.headlines import headlines
 from cobre_pipeline.results.query import query
 from tests.support.cases import CaseBuilder
+from tests.support.graphs import fan_case, graph_of
 
 
 @pytest.mark.parametrize(
@@ -134,3 +135,12 @@ def test_the_summary_gives_the_gap_to_the_exact_function(hostile):
     assert figures["exact_gap_percent"] == pytest.approx(100 * miss.sum() / rows["generation_mw"].sum())
     assert figures["exact_error_percent"] == pytest.approx(100 * abs(miss).sum() / rows["generation_mw"].sum())
     assert 0 < figures["exact_error_percent"] < 5
+
+
+def test_a_thermal_s_price_is_its_mean_over_the_nodes(tmp_path):
+    case = fan_case()
+    graph_of(case)["nodes"][1]["thermal_costs"] = [{"thermal_id": 0, "cost_per_mwh": 50}]
+    case.simulate()
+    cobre_pipeline.run(case.write(tmp_path), tmp_path / "output", workers=1, iterations=1)
+    prices = query(tmp_path / "output" / "results.duckdb", "SELECT cost_per_mwh FROM thermal_dispatch")
+    assert prices["cost_per_mwh"].to_list() == pytest.approx([10, 0.25 * 50 + 0.75 * 10])

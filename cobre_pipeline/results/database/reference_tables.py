@@ -1,5 +1,6 @@
 """What the views measure the simulation against: thermals' prices, penalties and long-term mean inflows."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import fields
 
@@ -15,6 +16,7 @@ from cobre_pipeline.case.uncertainty.observations import Windows
 
 def reference_tables(case: Case) -> dict[str, pl.DataFrame]:
     thermals = np.array([_thermal_figures(stage) for stage in case.stages]).swapaxes(0, 1)
+    thermals[0] = _over_nodes(case, thermals[0])
     penalties = {
         field.name: np.array([getattr(stage.hydros.penalties, field.name) for stage in case.stages])
         for field in fields(HydroPenalties)
@@ -39,6 +41,22 @@ def _thermal_figures(stage: Stage) -> list[Floats]:
     """The price of the first segment, and the limits, as means over the stage's hours."""
     thermals, weights = stage.thermals, stage.time.block_hours / stage.time.hours
     return [thermals.segment_cost_per_mwh[:, :, 0] @ weights, thermals.min_mw @ weights, thermals.max_mw @ weights]
+
+
+def _over_nodes(case: Case, cost_per_mwh: Floats) -> Floats:
+    """[stage, thermal]: the mean price, where nodes put prices of their own in place of their stage's."""
+    graph, ids, means = case.calendar.graph, case.system.thermals.ids, cost_per_mwh.copy()
+    chances = dict(graph.roots.pairs())
+    for stage, usual in enumerate(cost_per_mwh):
+        following = defaultdict[int, float](float)
+        for at, chance in chances.items():
+            if prices := graph.nodes[at].prices:
+                places = [ids.index(thermal_id) for thermal_id in prices.thermal_ids]
+                means[stage, places] += chance * (np.array(prices.cost_per_mwh) - usual[places])
+            for child, probability in graph.nodes[at].children.pairs():
+                following[child] += chance * probability
+        chances = following
+    return means
 
 
 def _long_term_inflow_m3s(case: Case) -> Floats:
