@@ -22,7 +22,7 @@ from cobre_pipeline.simulation.physics import StagePhysics
 from cobre_pipeline.simulation.selection import Selection
 from cobre_pipeline.simulation.stage_models import StageModels
 from cobre_pipeline.simulation.stage_solve import solve_stage
-from cobre_pipeline.simulation.ties import ending_at
+from cobre_pipeline.simulation.ties import preferring
 
 
 class Start(NamedTuple):
@@ -44,8 +44,7 @@ class Operator:
     physics: tuple[StagePhysics, ...]
     selection: Selection
     cuts: tuple[Cuts, ...]  # by node
-    # By node, the state in which training last left it; None unless only one history leads there.
-    last_visited: tuple[Floats | None, ...]
+    known_states: tuple[Floats, ...]  # by node: those to prefer where several operations cost the same
     # By step. Every scenario starts from these, so that none depends on another.
     starts: Sequence[Start] = ()
 
@@ -81,10 +80,10 @@ class Operator:
         found = solve_stage(self.highs, model, self.cuts[at], path.lags[step + 1], state, values, basis)
         if found is None:
             raise Infeasible(InfeasiblePoint(node.stage, state, values, f"simulated scenario {scenario}"))
-        if (visited := self.last_visited[at]) is not None:
-            cuts = self.cuts[at]
-            inputs = SolveInputs(self.highs, cuts.rows, cuts.intercepts_at(path.lags[step + 1]), state, values)
-            found = found[0], ending_at(visited, model, inputs, found[1])
+        if len(known := self.known_states[at]):
+            cuts, lags = self.cuts[at], path.lags[step + 1]
+            inputs = SolveInputs(self.highs, cuts.rows, cuts.intercepts_at(lags), state, values)
+            found = found[0], preferring(known, cuts, lags, model, inputs, found[1])
         lookahead = Lookahead(self.highs, self.stages, self.selection.model, self.cuts)
         return lookahead.improved(at, model, path.lags[step + 1], state, values, found)
 

@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from cobre_pipeline.arrays import Floats
 from cobre_pipeline.case.case import Case
 from cobre_pipeline.case.problems import CaseError, Problem
 from cobre_pipeline.hydro.geometry import PlantGeometry
@@ -24,6 +23,7 @@ from cobre_pipeline.simulation.physics import StagePhysics
 from cobre_pipeline.simulation.selection import Selection
 from cobre_pipeline.simulation.stage_models import simulation_planes, stage_models
 from cobre_pipeline.simulation.tables import result_tables
+from cobre_pipeline.simulation.ties import known_states
 from cobre_pipeline.simulation.writer import TableWriter
 from cobre_pipeline.workers.pool import Workers
 
@@ -99,14 +99,7 @@ def _operator(
     floored = [replace(problem, future_floor=floors[stage]) for stage, problem in enumerate(trained)]
     stages = stage_models(case, geometries, planes, templates, floored, constants)
     physics = tuple(StagePhysics.of(case, stage.position, stage.production, planes) for stage in stages)
-    return Operator(case, stages, physics, selection, tuple(part.cuts for part in policy), _last_visited(model, policy))
-
-
-def _last_visited(model: ScenarioModel, policy: Policy) -> tuple[Floats | None, ...]:
-    """In a tree a pass visits each node once, so its typical state is the very one of the last pass."""
-    graph = model.graph
-    is_tree = graph.cycle_start is None and graph.tree_size([node.opening_count for node in model.nodes]) == len(policy)
-    return tuple(part.typical[: len(part.keys)] if is_tree else None for part in policy)
+    return Operator(case, stages, physics, selection, tuple(part.cuts for part in policy), known_states(model, policy))
 
 
 def _batches(operator: Operator, workers: Workers, count: int) -> Iterator[dict[str, pa.Table]]:

@@ -128,9 +128,9 @@ class StepContext:
     def templates(self) -> Sequence[StageTemplate]:
         return _StoredTemplates(self)
 
-    def policy(self, workers: Workers | None = None) -> Policy:
+    def policy(self, workers: Workers | None = None, visited: bool = False) -> Policy:
         """With `workers`, the cuts go where they all can read them, so that a machine holds each once."""
-        return read_policy(self.output.directory / "policy", keep=workers.shared if workers else None)
+        return read_policy(self.output.directory / "policy", keep=workers.shared if workers else None, visited=visited)
 
     def workers(self, seconds: float, tasks: int, copies_of_lps: int = 0) -> Workers:
         """For about `seconds` of work, of which at most `tasks` pieces can run at once. Results never depend on it.

@@ -11,6 +11,7 @@ from cobre_pipeline.case.case import Case
 from cobre_pipeline.case.settings.model import SimulationModel
 from cobre_pipeline.simulation.run import scenario_count, simulate
 from cobre_pipeline.simulation.stage_models import plants_under
+from cobre_pipeline.simulation.ties import reads_visited
 from cobre_pipeline.study.context import StepContext
 from cobre_pipeline.study.partitions import WHOLE
 from cobre_pipeline.study.progress import Progress
@@ -83,7 +84,8 @@ class Comparison(Simulation):
 
         report(0, count)
         with context.workers(count * sum(solve_seconds(context)), count - 1, copies_of_lps=2) as workers:
-            inputs = context.geometries(), context.planes(), context.templates(), scenarios, context.policy(workers)
+            policy = context.policy(workers, reads_visited(scenarios))
+            inputs = context.geometries(), context.planes(), context.templates(), scenarios, policy
             return simulate(case, *inputs, workers, folder, report).unconverged_stages
 
 

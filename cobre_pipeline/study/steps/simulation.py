@@ -7,6 +7,7 @@ from typing import ClassVar
 
 from cobre_pipeline.case.problems import CaseError, Problem
 from cobre_pipeline.simulation.run import SimulationSummary, scenario_count, simulate
+from cobre_pipeline.simulation.ties import reads_visited
 from cobre_pipeline.study.context import StepContext
 from cobre_pipeline.study.partitions import WHOLE
 from cobre_pipeline.study.progress import Progress
@@ -69,7 +70,7 @@ class Simulation(Step):
                 context.planes(),
                 context.templates(),
                 scenarios,
-                context.policy(workers),
+                context.policy(workers, reads_visited(scenarios)),
                 workers,
                 staging / "simulation",
                 report,
