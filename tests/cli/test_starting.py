@@ -5,6 +5,7 @@ import json
 import pytest
 from click.testing import CliRunner
 
+import cobre_pipeline
 from cobre_pipeline.case.case import KINDS
 from cobre_pipeline.case.files.layout import INPUTS
 from cobre_pipeline.case.json_schemas import document_models
@@ -33,6 +34,14 @@ def test_the_new_case_is_valid_and_is_never_overwritten(case):
     assert (answer["name"], answer["sizes"]["stages"], answer["errors"]) == ("mine", 12, [])
     assert [warning["field"] for warning in answer["warnings"]] == ["policy.boundary"]
     assert invoke("init", case).exit_code == 2
+
+
+def test_a_drought_in_the_new_case_sheds_load_and_invents_no_water(case, tmp_path):
+    drought = [{"scale": "inflow", "by": 0.1}]
+    cobre_pipeline.run(case, tmp_path / "dry", changes=drought, iterations=1, simulations=1, workers=1)
+    costs = invoke("query", tmp_path / "dry", "SELECT kind FROM cost_breakdown WHERE mean_cost > 1").output.split()
+    assert "deficit" in costs
+    assert "inflow_penalty" not in costs
 
 
 def test_each_file_of_the_new_case_links_to_a_schema_of_its_keys(case):
