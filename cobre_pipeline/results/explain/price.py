@@ -79,7 +79,7 @@ def _setter(moment: Moment, resource: str, term: Row) -> str:
         return f"the penalty on the {_RULES[term['detail']]} of {who}"
     return {
         STORED_WATER: f"the value of the water of {who}",
-        FREE_WATER: f"{who}, whose water has no value left: it would be spilled, or is not needed later",
+        FREE_WATER: f"{who}, whose water is free: it would be spilled, is not needed later, or is kept downstream",
         DEFICIT: f"deficit {term['detail']} at {who}",
         "excess": f"the surplus at {who}",
         "curtailment": f"{who}, which is being curtailed",

@@ -50,9 +50,11 @@ def _balance(rows: list[Row], blocks: list[Row]) -> Iterator[str]:
     final = rows[-1]["storage_final_hm3"]
     parts = {"at the start": rows[0]["storage_initial_hm3"], "flow in": volume("total_inflow_m3s")}
     parts |= {"are turbined": -volume("turbined_m3s"), "are spilled": -volume("spillage_m3s")}
+    if (added := volume("inflow_nonnegativity_slack_m3s")) > _NO_FLOW_M3S * HM3_PER_M3S_HOUR:
+        parts["do not exist, and are added at a penalty"] = added
     rest = final - sum(parts.values())
     if abs(rest) > 1e-6 * max(map(abs, parts.values())):
-        parts["evaporate, or are withdrawn, diverted, pumped or added"] = rest
+        parts["evaporate, or are withdrawn, diverted or pumped"] = rest
     figures, total = adding_up(list(parts.values()), final)
     yield from (f"  {amount} hm³ {what}" for amount, what in zip(figures, parts, strict=True))
     yield f"  {total} hm³ at the end"

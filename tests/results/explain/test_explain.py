@@ -72,7 +72,7 @@ def said(output, *options):
                 "72.00 hydro 0 (Lake) leaves 0.0036 hm³ less in the reservoir, worth 20,000 $/hm³ later",
             ],
         ),
-        ("4", ["price is 0.002 $/MWh. It is set by hydro 1 (H1), whose water has no value left"]),
+        ("4", ["price is 0.002 $/MWh. It is set by hydro 1 (H1), whose water is free"]),
         ("5", ["price is 50 $/MWh. It is set by the penalty on the limit of constraint 0 (Emissions).", "40.00 the"]),
         (
             "6",
@@ -116,6 +116,16 @@ def test_a_reservoir_is_held_or_spilled_for_a_reason(output, options, phrases):
 def test_what_does_not_exist_is_refused(output, options, message):
     with pytest.raises(ResultsError, match=message):
         said(output, *options)
+
+
+def test_water_bought_at_a_penalty_is_named(tmp_path):
+    case = CaseBuilder()
+    case.config["modeling"]["inflow_non_negativity"]["method"] = "penalty"
+    case.bus(0)
+    case.hydro(inflow_m3s=-10, initial_hm3=0)
+    case.simulate()
+    cobre_pipeline.run(case.write(tmp_path), tmp_path / "output", iterations=1, workers=1)
+    assert "3.600 hm³ do not exist, and are added at a penalty" in said(tmp_path / "output", "--hydro", "0")
 
 
 def test_a_name_is_found_whatever_its_case_and_accents(output):
