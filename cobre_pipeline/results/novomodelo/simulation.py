@@ -20,7 +20,7 @@ def write_simulation(out: Export, is_chain: bool) -> None:
     meanings = {"slack_value": "abs(slack_value)" if out.lacks("constraint_rows") else _SLACK}
     if is_chain:  # the peer numbers the nodes of a chain by their place
         stage_ids = [stage_id for (stage_id,) in out.rows("SELECT stage_id FROM stages ORDER BY start_date")]
-        meanings["node_id"] = f"list_position({stage_ids}, stage_id) - 1"
+        meanings["node_id"] = f"list_position({stage_ids}, node_id) - 1"
     scenarios = [scenario for (scenario,) in out.rows("SELECT scenario_id FROM scenario_summary ORDER BY ALL")]
     for folder, layout in BY_SCENARIO.items():
         if out.has(layout.source):

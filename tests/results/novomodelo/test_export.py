@@ -13,6 +13,7 @@ from cobre_pipeline.results.errors import ResultsError
 from cobre_pipeline.results.novomodelo.columns import BY_SCENARIO
 from cobre_pipeline.results.novomodelo.export import export_novomodelo
 from tests.support.cases import CaseBuilder
+from tests.support.graphs import close_cycle
 from tests.support.policies import BOUNDARIES, with_boundary
 
 
@@ -118,3 +119,15 @@ def test_an_output_of_format_1_is_exported_with_a_note(tmp_path):
     )
     cuts = read_given(tmp_path / "new")[0].policy.cuts
     assert max(cuts.intercepts + cuts.slopes @ [0.054]) == pytest.approx(7775)
+
+
+def test_later_laps_of_a_cycle_name_the_nodes_of_the_policy(tmp_path):
+    case = CaseBuilder(stages=1, discount_rate=99)
+    case.bus(10)
+    case.thermal()
+    close_cycle(case)
+    case.simulate(1, years=0.25)
+    cobre_pipeline.run(case.write(tmp_path), tmp_path / "ours", history=0, workers=1, iterations=1)
+    export_novomodelo(tmp_path / "ours" / "results.duckdb", tmp_path / "theirs")
+    paths = pl.read_parquet(tmp_path / "theirs" / "simulation" / "paths.parquet")
+    assert paths.select("stage_id", "node_id").rows() == [(0, 0), (1, 0), (2, 0)]
