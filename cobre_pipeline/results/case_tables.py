@@ -86,8 +86,6 @@ def _simulation_differences(case: Case) -> Iterator[str]:
         yield "scenarios"
     if case.settings.scenarios.inflow_model == "convex":
         yield "inflow model"
-    if graph.cycle_start is not None:
-        yield "horizon"
     regimes = [regime for plant in case.plants for regime in plant.regimes]
     chosen = settings.production_model
     if any(regime.model != (regime.simulation_model if chosen == "case" else chosen) for regime in regimes):

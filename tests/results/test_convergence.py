@@ -1,5 +1,7 @@
 """The gap, and the verdict that rests on it."""
 
+import json
+
 import duckdb
 import polars as pl
 import pytest
@@ -10,6 +12,7 @@ from cobre_pipeline.results.convergence import CostEstimate
 from cobre_pipeline.results.convergence.gap import Gap, read_gap
 from cobre_pipeline.results.convergence.verdict import judge_convergence
 from tests.support.cases import CaseBuilder, known_answer_case
+from tests.support.graphs import close_cycle
 
 FLAT, RISING = [50, 99.9, 100, 100, 100], [50, 70, 80, 90, 100]
 
@@ -119,3 +122,20 @@ def test_the_cost_of_training_is_not_passed_off_as_that_of_a_stricter_simulation
     summary = cobre_pipeline.run(case.write(tmp_path), tmp_path / "output", workers=1, iterations=1)
     assert summary.mean_cost == pytest.approx(300)
     assert "exact cost as trained, not as simulated (100)" in summary.convergence
+
+
+@pytest.mark.parametrize(
+    ("load_mw", "years", "kind", "converged"),
+    [(100, 2, "exact", True), (100, 0.5, "at_least", False), (0.1, 0.5, "at_least", False)],
+)
+def test_only_a_long_simulation_shows_that_a_cycle_has_converged(load_mw, years, kind, converged, tmp_path):
+    """At this rate a year leaves a hundredth of the money. The small load lives on stored water for months."""
+    case = CaseBuilder(stages=1, hours=[720], discount_rate=99)
+    case.bus(load_mw)
+    case.hydro(storage_hm3=(0, 10))
+    case.thermal(max_mw=100, cost=10)
+    close_cycle(case)
+    case.simulate(years=years)
+    cobre_pipeline.run(case.write(tmp_path), tmp_path / "output", workers=1, iterations=10 if converged else 1)
+    summary = json.loads((tmp_path / "output" / "summary.json").read_text())
+    assert (summary["gap_kind"], summary["converged"]) == (kind, converged)

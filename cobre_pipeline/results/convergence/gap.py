@@ -84,13 +84,21 @@ def _simulated(connection: Connection, study: Mapping[str, Any]) -> Iterator[tup
         return
     whole_tree = study["simulation_selection"] == "enumerated"
     cost = simulated_cost(connection, whole_tree)
-    [(tail,)] = connection.execute(
-        "SELECT sum(probability * (total_cost - discounted_immediate_cost)) FROM scenario_summary"
-    ).fetchall()
-    if study["risk_averse"] or (study["cyclic"] and abs(tail) > _NEGLIGIBLE_TAIL * abs(cost.mean)):
+    if study["risk_averse"] or (study["cyclic"] and _leaves_a_tail(connection, cost.mean)):
         yield "at_least", cost
     else:
         yield "exact" if whole_tree else "estimate", cost
+
+
+def _leaves_a_tail(connection: Connection, mean_cost: float) -> bool:
+    """Poor cuts may put the rest of a cycle at nothing, so discounting must have made it negligible too."""
+    [(tail,)] = connection.execute(
+        "SELECT sum(probability * (total_cost - discounted_immediate_cost)) FROM scenario_summary"
+    ).fetchall()
+    if abs(tail) > _NEGLIGIBLE_TAIL * abs(mean_cost):
+        return True
+    [(discount,)] = connection.execute("SELECT min(discount_factor) FROM costs").fetchall()
+    return bool(discount > _NEGLIGIBLE_TAIL)
 
 
 def _simulates_what_was_trained(connection: Connection, study: Mapping[str, Any]) -> bool:
