@@ -53,7 +53,9 @@ class BackwardPass:
         """For the trials of one step."""
         found = [self._checked(evaluation) for evaluation in self.evaluate(trials)]
         feasible = [evaluation for evaluation in found if evaluation.cause is None]
-        self.account.gains += [max(at.value - at.trial.future_cost, 0.0) for at in feasible]
+        # A state from an earlier policy has no height yet, and an endless gain would end every relaxation.
+        reached = [at for at in feasible if np.isfinite(at.trial.future_cost)]
+        self.account.gains += [max(at.value - at.trial.future_cost, 0.0) for at in reached]
         if not self._problem.scenarios.linear_in_lags:
             lower_earlier_cuts(self._pools, [(evaluation.trial, evaluation.value) for evaluation in feasible])
         for node in dict.fromkeys(trial.node for trial in trials):
@@ -85,7 +87,8 @@ class BackwardPass:
         """
         if found.cause is None:
             return found
-        if not found.d_state.any():
+        # Lags alone prove nothing yet, since a pass may have left the tree. Their cut goes back to the start.
+        if not found.d_state.any() and not (self._problem.scenarios.linear_in_lags and found.d_lags.any()):
             raise Infeasible(self._point(found.cause))
         if self._problem.scenarios.linear_in_lags or not found.d_lags.any():
             return found

@@ -97,6 +97,15 @@ def test_a_stalled_relaxation_does_not_end_training(tmp_path):
     assert [line.relaxation is None for line in state.log[-3:]] == [False, True, True]
 
 
+def test_the_states_of_a_warm_start_do_not_end_the_relaxations(tmp_path):
+    model = Model(rivers(13).write(tmp_path))
+    start = WarmStart((None,) * 3, model.train(4, forward_passes=4).visited)
+    settings = replace(model.case.settings.training, forward_passes=8, stopping_rules=(IterationLimit(1),))
+    with Workers(1) as workers:
+        warm = train(model.problem, settings, workers, start=start)
+    assert warm.acceleration.active == model.train(1, forward_passes=8).acceleration.active
+
+
 def test_without_acceleration_there_is_only_the_true_lp(tmp_path):
     model = Model(rivers(13).write(tmp_path))
     settings = replace(model.case.settings, training=replace(model.case.settings.training, accelerate=False))

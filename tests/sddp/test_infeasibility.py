@@ -3,6 +3,7 @@ import pytest
 
 import cobre_pipeline
 from tests.support.cases import CaseBuilder, known_answer_case
+from tests.support.graphs import add_memory
 from tests.support.solve import Model
 
 
@@ -45,3 +46,16 @@ def test_a_floor_that_the_dry_scenario_cannot_reach_is_traced_to_its_stage(tmp_p
     message = refusal(known_answer_case(min_final_hm3=0.33), tmp_path)
     for part in ("stage 1", "hydro 0", "0.33"):
         assert part in message
+
+
+def test_a_lag_that_only_a_pass_outside_the_tree_reaches_proves_nothing(tmp_path):
+    """The two dry openings leave 20 − 0.6 × 8 − 8 = 7.2 m³/s at the least, but fresh noise can be drier."""
+    case = CaseBuilder(stages=2, hours=[1])
+    case.bus(100)
+    case.hydro([[10, 30]] * 2, storage_hm3=(0, 0))
+    case.constraint("hydro_generation(0)", lower=7, stages=[1])
+    case.thermal(100, 10)
+    add_memory(case, 0.6, 20)
+    case.config["training"]["scenario_source"] = {"seed": 1, "inflow": {"scheme": "out_of_sample"}}
+    model = Model(case.write(tmp_path))
+    assert model.bound(3, forward_passes=20) == pytest.approx(model.optimum())
