@@ -12,7 +12,7 @@ from cobre_pipeline.study.option_list import OPTIONS
 from cobre_pipeline.study.studies_file import Schedule, StudyEntry
 
 from .graph import AssetGraph
-from .resources import run_config
+from .resources import NO_OPTIONS, run_config
 from .variants import page_key
 
 STUDY_TAG = "cobre_pipeline/study"
@@ -39,7 +39,7 @@ def _job(name: str, description: str, graph: AssetGraph, keys: Sequence[dg.Asset
         name,
         keys,
         description=description,
-        config=None if is_dispatch(graph.entry.case) else run_config(dict.fromkeys(OPTIONS)),  # for the Launchpad
+        config=NO_OPTIONS if is_dispatch(graph.entry.case) else run_config(dict.fromkeys(OPTIONS)),  # for the Launchpad
         tags={STUDY_TAG: graph.entry.name},
     )
 

@@ -68,12 +68,22 @@ def _checked(config: Mapping[str, Any]) -> dict[str, Any]:
         raise dg.DagsterInvalidInvocationError(str(error)) from None
 
 
+def _without_options(config: Mapping[str, Any]) -> Mapping[str, Any]:
+    """The resource cannot refuse these, since it is shared with studies that take them."""
+    options = config.get("resources", {}).get(STUDY_OPTIONS, {}).get("config", {})
+    if given := [name for name, value in options.items() if value is not None]:
+        raise dg.DagsterInvalidInvocationError(f"A dispatch takes no options. Leave out {', '.join(given)}.")
+    return config
+
+
 def _field(option: Option) -> dg.Field:
     kind: Any = _TYPES[option.kind]
     if option.choices:
         kind = dg.Enum(f"study_{option.name}", [dg.EnumValue(choice) for choice in option.choices])
     return dg.Field(dg.Noneable(kind), is_required=False, description=option.description)
 
+
+NO_OPTIONS = dg.ConfigMapping(_without_options, dg.Permissive())
 
 # Built once, since definitions can be merged only if a resource that they share is the same object.
 RESOURCES = build_resources({})

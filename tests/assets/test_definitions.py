@@ -122,7 +122,9 @@ def test_the_assets_explain_themselves(finished):
 def test_a_dispatch_is_a_study(tmp_path):
     file = dispatches.write(tmp_path, dispatches.document())
     with deployed(file) as ui:
-        assert "takes no options" in ui.run_job("dispatch_study", seed=1).get_asset_check_evaluations()[0].description
+        with pytest.raises(dg.DagsterInvalidInvocationError, match="Leave out seed"):
+            ui.run_job("dispatch_study", seed=1)
+        assert ui.instance.get_runs_count() == 0
         assert ui.run_job("dispatch_study").success
         assert read_summary(tmp_path / "outputs" / "dispatch").recomputed == {"dispatch": 1}
         assert ui.metadata("dispatch", "results")["objective"] == 40_000  # 120 MWh of water for 160 of demand
