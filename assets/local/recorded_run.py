@@ -52,6 +52,8 @@ def run_recorded(
         selection = [graph.key(graph.whole(needed).name) for needed in (*steps_before(graph.steps, step), step)]
     usual = listed.given()
     options = {option: value for option, value in entry.options.given().items() if usual.get(option) != value}
+    if "changes" in options:  # a re-execution puts them after the study's own again
+        options["changes"] = options["changes"][len(listed.changes or ()) :]
     with running(run_id := str(uuid4())):
         try:
             definitions.resolve_job_def(job.name).execute_in_process(

@@ -113,10 +113,7 @@ def studies_of(
 def _with_options(entry: "StudyEntry", given: Mapping[str, Any]) -> "StudyEntry":
     from cobre_pipeline.study.options import with_options
 
-    options = with_options(entry.options, **given)
-    if entry.options.changes and given.get("changes"):  # or every variant would become the same study
-        options = replace(options, changes=entry.options.changes + (options.changes or ()))
-    return replace(entry, options=options)
+    return replace(entry, options=with_options(entry.options, **given))
 
 
 def for_each(entries: "list[StudyEntry]", act: "Callable[[StudyEntry], None]") -> None:

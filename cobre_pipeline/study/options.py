@@ -29,8 +29,14 @@ def options_of(**given: Any) -> Options:
 
 
 def with_options(options: Options, **given: Any) -> Options:
-    """`options`, with those of `given` that are not None in their place."""
-    return overlaid(options, options_of(**given))
+    """`options`, with those of `given` that are not None in their place.
+
+    Changes follow those of `options`, or every variant would become the same study.
+    """
+    chosen = options_of(**given)
+    if options.changes:
+        chosen = replace(chosen, changes=options.changes + (chosen.changes or ()))
+    return overlaid(options, chosen)
 
 
 def overlaid(options: Options, chosen: Options) -> Options:

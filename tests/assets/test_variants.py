@@ -36,3 +36,16 @@ def test_one_command_or_one_job_runs_a_study_then_its_variants_and_compares_them
             dg.AssetKey(["base", "variants"])
             in ui.definitions.resolve_job_def("base_dear_study").asset_layer.selected_asset_keys
         )
+
+
+def test_the_changes_of_one_run_follow_those_of_a_variant(tmp_path):
+    known_answer_case().write(tmp_path)
+    (file := tmp_path / "studies.yaml").write_text(STUDIES)
+    command("run", file, "--study", "base_dear", "--changes", '{"scale": "thermal_cost", "by": 0.5}')
+    output = tmp_path / "outputs" / "base" / "variants" / "dear"
+    assert read_summary(output).lower_bound == pytest.approx(4287.5)  # twice the cost, and then half of it
+    with deployed(file) as ui:
+        options = ui.instance.get_runs()[0].run_config["resources"]["study_options"]["config"]
+        assert [change["by"] for change in options["changes"]] == [0.5]
+        assert ui.run_job("base_dear_study", **options).success
+    assert read_summary(output).recomputed == {}
