@@ -122,7 +122,7 @@ def status(place: Path, output: Path | None, names: tuple[str, ...], **given: An
     `status DIR` goes by the case and the options that were last run into DIR. `status CASE --output DIR`, or
     `status` with a studies file, says what `run` would do with the same arguments.
     """
-    from cobre_pipeline.study.catalog.entries import last_study
+    from cobre_pipeline.study.catalog.registry import last_study
 
     if place.is_dir() and output is None:
         last = last_study(place)

@@ -182,7 +182,7 @@ def compare(case: Path, output: Path, record: bool, **given: Any) -> None:
     """Run the study, then simulate its policy on the same scenarios under constant productivity, linearized head,
     FPHA and the exact production function."""
     from cobre_pipeline.cli.progress import progress_display
-    from cobre_pipeline.study.catalog.entries import last_study
+    from cobre_pipeline.study.catalog.registry import last_study
     from cobre_pipeline.study.compare import compare
     from cobre_pipeline.study.steps.comparison import PLOT, TABLE
 

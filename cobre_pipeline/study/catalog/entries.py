@@ -1,4 +1,4 @@
-"""What a path stands for: a case, a dispatch file, a studies file, or the output of a run."""
+"""What a path stands for: a case, a dispatch file or a studies file."""
 
 import re
 from collections.abc import Callable
@@ -8,7 +8,7 @@ from typing import TypeAlias
 from cobre_pipeline.case.files.archive import is_archive
 from cobre_pipeline.case.files.documents.yaml_file import load_yaml
 from cobre_pipeline.case.problems import CaseError, Problem, Problems
-from cobre_pipeline.study.dispatch import DispatchStudy, last_dispatch
+from cobre_pipeline.study.dispatch import DispatchStudy
 from cobre_pipeline.study.progress import Progress
 from cobre_pipeline.study.studies_file import StudyEntry
 from cobre_pipeline.study.study import Study
@@ -39,16 +39,3 @@ def open_study(entry: StudyEntry, on_progress: Callable[[Progress], None] | None
         message = "a dispatch is one deterministic problem, and takes no options."
         raise CaseError([Problem("options", "", ", ".join(given), message, "Leave them out.")])
     return DispatchStudy(entry.case, entry.output)
-
-
-def last_study(output: Path) -> StudyEntry:
-    """What last ran there, with its options."""
-    output = output.expanduser().resolve()
-    try:
-        last = Study.last_run(output)
-    except CaseError:
-        if file := last_dispatch(output):
-            return StudyEntry("", file, output)
-        raise
-    assert last.case_directory
-    return StudyEntry("", last.case_directory, output, last.options)

@@ -16,12 +16,14 @@ from typing import Any
 
 from cobre_pipeline.case.problems import CaseError
 from cobre_pipeline.examples import bundled_study
-from cobre_pipeline.study.catalog.entries import lists_studies
+from cobre_pipeline.study.catalog.entries import is_dispatch, lists_studies
 from cobre_pipeline.study.catalog.home import dagster_home, home_lock
+from cobre_pipeline.study.dispatch import last_dispatch
 from cobre_pipeline.study.option_list import Options
 from cobre_pipeline.study.options import options_of
 from cobre_pipeline.study.storage.store import read_json, refuse_newer, write_json
 from cobre_pipeline.study.studies_file import VARIANTS, StudyEntry, read_studies
+from cobre_pipeline.study.study import Study
 
 SOURCES_VARIABLE = "COBRE_PIPELINE_STUDIES"  # cases, dispatch files and studies files, one path a line
 OUTPUTS_VARIABLE = "COBRE_PIPELINE_OUTPUTS"  # where a case that has never run is to write
@@ -59,6 +61,19 @@ def studies_in(sources: Sequence[Path]) -> list[StudyEntry]:
 
 def outputs_folder() -> Path:
     return Path(os.environ.get(OUTPUTS_VARIABLE) or "outputs").expanduser().resolve()
+
+
+def last_study(output: Path) -> StudyEntry:
+    """What last ran there, with its options."""
+    output = output.expanduser().resolve()
+    try:
+        last = Study.last_run(output)
+    except CaseError:
+        if file := last_dispatch(output) or _registered_dispatch(output):
+            return StudyEntry("", file, output)
+        raise
+    assert last.case_directory
+    return StudyEntry("", last.case_directory, output, last.options)
 
 
 def register(entry: StudyEntry, claim: Claim) -> StudyEntry:
@@ -101,6 +116,12 @@ def reserve_names(entries: Sequence[StudyEntry], claim: Claim) -> list[StudyEntr
 def end_reservations() -> None:
     with home_lock():
         _write_registry({name: row | {"reserved": False, "instead_of": None} for name, row in _read_registry().items()})
+
+
+def _registered_dispatch(output: Path) -> Path | None:
+    """The first release noted a dispatch's file in the home alone, and not in its output."""
+    cases = (Path(row["case"]) for row in _read_registry().values() if row["output"] == str(output))
+    return next(filter(is_dispatch, cases), None)
 
 
 def _add(entries: list[StudyEntry], more: Iterable[StudyEntry]) -> None:

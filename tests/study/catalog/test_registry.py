@@ -4,9 +4,12 @@ from dataclasses import replace
 
 import pytest
 
+from cobre_pipeline.case.problems import CaseError
 from cobre_pipeline.study.catalog.home import prepare_home
-from cobre_pipeline.study.catalog.registry import end_reservations, register, reserve_names, studies_in
+from cobre_pipeline.study.catalog.registry import end_reservations, last_study, register, reserve_names, studies_in
 from cobre_pipeline.study.option_list import Options
+from cobre_pipeline.study.studies_file import StudyEntry
+from tests.support import dispatches
 from tests.support.cases import known_answer_case
 
 
@@ -53,3 +56,12 @@ def test_a_study_keeps_the_options_of_its_studies_file(tmp_path):
     register(listed, any_name)
     register(replace(listed, name="", options=Options()), any_name)  # as `run case --output outputs/a` does
     assert [(entry.name, entry.options.iterations) for entry in studies_in([case])] == [("a", 3)]
+
+
+def test_a_dispatch_of_the_first_release_is_found_through_the_home(tmp_path):
+    file, output = dispatches.write(tmp_path, dispatches.document()), tmp_path / "out"
+    output.mkdir()
+    with pytest.raises(CaseError, match="no study has run here"):
+        last_study(output)
+    register(StudyEntry("", file, output), any_name)
+    assert last_study(output).case == file
