@@ -52,9 +52,8 @@ EQUIPMENT: Mapping[str, type[Equipment]] = {
     part.name: part.type for part in fields(Stage) if isinstance(part.type, type) and Equipment in part.type.__mro__
 }
 # Hydro plants are declared like the rest, but case/hydro reads them, together with their physics.
-KINDS: Mapping[str, Kind[Any]] = {
-    kind.name: kind for kind in (Buses.kind, HYDRO, *(equipment.kind for equipment in EQUIPMENT.values()))
-}
+_IN_ORDER: list[Kind[Any]] = [Buses.kind, HYDRO, *(equipment.kind for equipment in EQUIPMENT.values())]
+KINDS: Mapping[str, Kind[Any]] = {kind.name: kind for kind in _IN_ORDER}
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from cobre_pipeline.sddp.training import enumerates
 from cobre_pipeline.workers.pool import Workers
 
 # Shares of training's solves, which together stay under a tenth. One true solve counts for several relaxed ones.
-_AUDIT_SHARE, _COST_SHARE, _TRUE_TO_RELAXED = 0.06, 0.03, 5
+_AUDIT_SHARE, _COST_SHARE, _TRUE_TO_RELAXED = 0.05, 0.03, 5
 # However short the training, these checks may take about a second.
 _LEAST_ROWS_SOLVED, _ROWS_OF_A_CALL = 300_000, 150
 

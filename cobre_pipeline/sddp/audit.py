@@ -19,6 +19,8 @@ from cobre_pipeline.sddp.tasks import Trial, first_trial
 
 _SAMPLED = 0.25  # of the states that are solved again
 _WITNESSES = 3  # a height that this many cuts reach is seldom an overshoot
+# Lowering a cut by this share also lowers the cost of the stage before, under the cuts that were last made there.
+_LARGE_REPAIR, _LATEST_VISITS = 0.03, 8
 _NEGLIGIBLE = 1e-6  # of the bound: a smaller cost is no base for a percentage
 
 
@@ -38,7 +40,8 @@ def audit(problem: Multistage, pools: Pools, state: TrainingState, count: int) -
 
     backward = BackwardPass(problem, pools, {}, state.acceleration.whole(problem).name, 0)
     least, overshoots = max(_NEGLIGIBLE * abs(state.log[-1].lower_bound), np.finfo(float).tiny), []
-    for _, chosen in sorted(by_stage.items(), reverse=True):
+    for stage in reversed(range(len(problem.risks))):
+        chosen = by_stage.get(stage, [])
         trials = [replace(state.visited[visits[at][0]].trial(*visits[at]), future_cost=heights[at]) for at in chosen]
         found = zip(chosen, backward.evaluate(list(map(started, trials))), strict=True)
         fresh = {at: evaluation for at, evaluation in found if evaluation.cause is None}
@@ -46,6 +49,9 @@ def audit(problem: Multistage, pools: Pools, state: TrainingState, count: int) -
             (heights[at] - fresh[at].value) / max(abs(fresh[at].value), least) for at in sample & fresh.keys()
         ]
         lower_earlier_cuts(pools, [(evaluation.trial, evaluation.value) for evaluation in fresh.values()])
+        if any(heights[at] - fresh[at].value > _LARGE_REPAIR * abs(fresh[at].value) for at in fresh):
+            before = [at for at, (node, _) in enumerate(visits) if problem.graph.nodes[node].stage == stage - 1]
+            by_stage[stage - 1] = sorted({*by_stage.get(stage - 1, []), *before[-_LATEST_VISITS:]})
     (start,) = backward.evaluate([started(first_trial(problem))])
     last = state.log[-1] if start.cause else replace(state.log[-1], lower_bound=start.value)
     state = replace(state, cuts=tuple(pools.cuts), log=(*state.log[:-1], last))

@@ -49,16 +49,16 @@ class BackwardPass:
         self.causes, self.account = dict(causes), Account()
         self.priced_violations = 0
 
-    def add_cuts(self, trials: Sequence[Trial]) -> list[Evaluation]:
-        """For the trials of one step."""
-        found = [self._checked(evaluation) for evaluation in self.evaluate(trials)]
+    def add_cuts(self, trials: Sequence[Trial], in_sample: bool = True) -> list[Evaluation]:
+        """For the trials of one step. Without `in_sample`, their lags may be such as no opening leads to."""
+        found = [self._checked(at) for at in self.evaluate(trials) if in_sample or not self._says_nothing(at)]
         feasible = [evaluation for evaluation in found if evaluation.cause is None]
         # A state from an earlier policy has no height yet, and an endless gain would end every relaxation.
         reached = [at for at in feasible if np.isfinite(at.trial.future_cost)]
         self.account.gains += [max(at.value - at.trial.future_cost, 0.0) for at in reached]
         if not self._problem.scenarios.linear_in_lags:
             lower_earlier_cuts(self._pools, [(evaluation.trial, evaluation.value) for evaluation in feasible])
-        for node in dict.fromkeys(trial.node for trial in trials):
+        for node in dict.fromkeys(evaluation.trial.node for evaluation in found):
             self._add(node, [evaluation for evaluation in found if evaluation.trial.node == node])
         return feasible
 
@@ -79,6 +79,11 @@ class BackwardPass:
             weights = risk_weights(self._problem.risk_after(trial.node), found.objectives, probability)
         value = float(weights @ found.objectives)
         return Evaluation(trial, value, weights @ found.d_state, weights @ found.d_lags, found.cause)
+
+    def _says_nothing(self, found: Evaluation) -> bool:
+        """No decision can mend this miss, and with inflows that are not linear it tells nothing of other lags."""
+        by_lags_alone = found.cause is not None and not found.d_state.any() and found.d_lags.any()
+        return bool(by_lags_alone) and not self._problem.scenarios.linear_in_lags
 
     def _checked(self, found: Evaluation) -> Evaluation:
         """Give up if no earlier decision can help. Where a feasibility cut might exclude a feasible state, price it.

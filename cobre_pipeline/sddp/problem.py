@@ -87,7 +87,9 @@ class Multistage:
         cuts = []
         for node, (lp, model) in enumerate(zip(self.stages, self.models, strict=True)):
             sizes = len(lp.outgoing), len(model.step.outgoing.lag)
-            basins = split and BasinCuts.none(split.basin_floors[node], *sizes, split.partition(self.children(node)))
+            basins = None
+            if split:
+                basins = BasinCuts.none(split.basin_floors[node], *sizes, split.partition(self.children(node)))
             cuts.append(self.terminal_cuts if self.is_leaf(node) else replace(Cuts.none(*sizes), basins=basins))
         return tuple(cuts)
 

@@ -60,9 +60,10 @@ def _iterate(
     backward = BackwardPass(problem, pools, causes, whole.name, iteration)
     basins = split and BasinPass(problem, pools, split, bases["split"], iteration)
     found: list[Evaluation] = []
+    in_sample = enumerates(problem, settings) or settings.sampling.inflow == "in_sample"
     for step in reversed(range(1, len(forward.trials))):
         trials = _distinct([*forward.trials[step], *revisits(problem, start, step - 1, bases["whole"])])
-        found += backward.add_cuts(basins.add_cuts(trials) if basins else trials)
+        found += backward.add_cuts(basins.add_cuts(trials) if basins else trials, in_sample)
     bound = backward.bound(forward.trials[0][0])
 
     effort, accounts = forward.effort, (backward.account, basins.account if basins else None)

@@ -48,7 +48,8 @@ def test_a_floor_that_the_dry_scenario_cannot_reach_is_traced_to_its_stage(tmp_p
         assert part in message
 
 
-def test_a_lag_that_only_a_pass_outside_the_tree_reaches_proves_nothing(tmp_path):
+@pytest.mark.parametrize("residual", ["normal", "lognormal_3p"])
+def test_a_lag_that_only_a_pass_outside_the_tree_reaches_proves_nothing(tmp_path, residual):
     """The two dry openings leave 20 − 0.6 × 8 − 8 = 7.2 m³/s at the least, but fresh noise can be drier."""
     case = CaseBuilder(stages=2, hours=[1])
     case.bus(100)
@@ -57,5 +58,9 @@ def test_a_lag_that_only_a_pass_outside_the_tree_reaches_proves_nothing(tmp_path
     case.thermal(100, 10)
     add_memory(case, 0.6, 20)
     case.config["training"]["scenario_source"] = {"seed": 1, "inflow": {"scheme": "out_of_sample"}}
+    case.config.setdefault("modeling", {})["inflow_residual"] = {"distribution": residual}
     model = Model(case.write(tmp_path))
-    assert model.bound(3, forward_passes=20) == pytest.approx(model.optimum())
+    # Lognormal inflows make the bound an estimate.
+    assert model.bound(3, forward_passes=60) == pytest.approx(
+        model.optimum(), rel=1e-6 if residual == "normal" else 0.02
+    )

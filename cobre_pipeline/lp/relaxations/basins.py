@@ -69,7 +69,8 @@ def least_costs(problem: StageProblem, basin_of_column: Ints, count: int) -> Flo
     priced = program.cost != 0
     cost = program.cost[priced] * reduced.scaling.cost
     by_column = np.minimum(cost * program.lower[priced], cost * program.upper[priced])
-    return np.bincount(np.append(basin_of_column[priced], 0), np.append(by_column, reduced.cost_offset), count)
+    basin, costs = np.append(basin_of_column[priced], 0), np.append(by_column, reduced.cost_offset)
+    return np.bincount(basin, costs, count).astype(np.float64)
 
 
 def _entries(matrix: Matrix) -> tuple[Ints, Ints]:

@@ -37,7 +37,7 @@ def few_planes(problem: StageProblem, template: StageTemplate) -> StageProblem:
     least_mw, kept = LEAST_EFFECT * capacity_mw[np.unique(column)].sum(), np.ones(len(reduced.rows), dtype=np.bool_)
     for plant in np.unique(column):
         mine = column == plant
-        kept[planes[mine]] = _planes_that_matter(limits_mw[mine], capacity_mw[plant], least_mw)
+        kept[planes[mine]] = _planes_that_matter(limits_mw[mine], float(capacity_mw[plant]), least_mw)
     return with_rows_kept(problem, kept)
 
 
@@ -45,7 +45,7 @@ def idle_planes(problem: StageProblem, labels: Labels, kept: Bools) -> Bools:
     """The planes of plants whose generation counts in none of the other `kept` rows."""
     matrix, planes = problem.reduced.program.matrix.csr(), labels.with_role("production_plane")[problem.reduced.rows]
     counted = np.intersect1d(_generation_columns(problem, labels), matrix[kept & ~planes].indices)
-    return planes & (np.diff(matrix[:, counted].indptr) == 0)
+    return np.asarray(planes & (np.diff(matrix[:, counted].indptr) == 0))
 
 
 def with_rows_kept(problem: StageProblem, kept: Bools) -> StageProblem:

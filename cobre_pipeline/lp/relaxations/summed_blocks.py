@@ -48,11 +48,11 @@ def summed_blocks(problem: StageProblem, template: StageTemplate, time: StageTim
         row_upper=row_sums @ program.row_upper,
     )
     scaling = Scaling(scaling.column[columns], scaling.row[rows], scaling.cost)
-    kept = {"columns": reduced.columns[columns], "rows": reduced.rows[rows]}
+    reduced = replace(reduced, columns=reduced.columns[columns], rows=reduced.rows[rows])
     position = np.searchsorted(columns, first_column)
     return replace(
         problem,
-        reduced=replace(reduced, program=summed, scaling=scaling, **kept),
+        reduced=replace(reduced, program=summed, scaling=scaling),
         incoming=position[problem.incoming],
         outgoing=position[problem.outgoing],
         random_columns=position[problem.random_columns],

@@ -82,7 +82,7 @@ class CutRows:
         heights[loaded] = -np.inf
         margin = share * abs(future_costs[0])
         (above,) = (heights[:count] > future_costs[0] + margin).nonzero()
-        found = above[_highest(heights[above], CUTS_PER_ROUND)] if len(above) > CUTS_PER_ROUND else above
+        found: Ints = above[_highest(heights[above], CUTS_PER_ROUND)] if len(above) > CUTS_PER_ROUND else above
         if self.basins:
             by_cut = heights[count:][::-1]
             best = self.basins.highest(by_cut)
@@ -98,7 +98,7 @@ class CutRows:
         bounded = np.append(np.zeros(count, dtype=np.int64), 1 + self.basins.basin[::-1] if self.basins else [])
         (found,) = (heights >= future_costs[bounded.astype(np.int64)] - 10 * EXACT * abs(future_costs[0])).nonzero()
         found = found[_highest(heights[found], SEED_CUTS)]
-        return np.where(found < count, found, found - len(heights))
+        return np.asarray(np.where(found < count, found, found - len(heights)))
 
     def entries(self, cuts: Ints) -> tuple[Floats, Ints]:
         """The slopes of these cuts, and which future cost each one bounds: 0 is θ, 1 the first basin's, −1 none."""
