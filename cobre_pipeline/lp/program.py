@@ -44,6 +44,13 @@ class Matrix:
     def csr(self) -> sparse.csr_array:
         return sparse.csr_array((self.values, self.columns, self.starts), shape=(len(self.starts) - 1, self.width))
 
+    def times(self, vector: Floats) -> Floats:
+        """As `csr() @ vector`, which on a small LP takes longer to set up than HiGHS takes to pivot."""
+        filled = self.starts[:-1] < self.starts[1:]
+        products = np.zeros(len(filled))
+        products[filled] = np.add.reduceat(self.values * vector.take(self.columns), self.starts[:-1][filled])
+        return products
+
 
 @dataclass(frozen=True)
 class Program:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from cobre_pipeline.arrays import Bools, Floats, Ints
-from cobre_pipeline.lp.solve.cut_rows import CutRows
+from cobre_pipeline.lp.solve.cut_rows import CutRows, precision_for
 from cobre_pipeline.sddp.basin_cuts import BasinCuts
 
 # With this many lags the slopes are nearly all of a study's memory, and are kept in single precision. That moves a
@@ -93,7 +93,7 @@ class Cuts:
         return self.intercepts, self.slopes, self.lag_slopes, self.feasibility, self.iterations
 
     def _lag_terms(self, lags: Floats) -> Floats:
-        lags = lags.astype(self.lag_slopes.dtype, copy=False)
+        lags = lags.astype(precision_for(self.lag_slopes), copy=False)
         if lags.ndim == 1 or lags.shape[1] < _LAGS_FOR_SINGLE_PRECISION:
             return np.asarray(lags @ self.lag_slopes.T, dtype=np.float64)
         # The openings of a node differ only in their latest inflows, so most slopes need to be read just once.

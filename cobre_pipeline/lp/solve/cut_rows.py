@@ -8,6 +8,7 @@ array of intercepts serves both: the ordinary ones, then the basins' in reverse.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -18,6 +19,12 @@ from cobre_pipeline.arrays import Bools, Floats, Ints
 SEED_CUTS = 24
 CUTS_PER_ROUND = 8
 EXACT = 1e-10  # of the future cost: a cut that is violated by less counts as met
+_FEW_CUTS = 100
+
+
+def precision_for(slopes: Floats) -> np.dtype[Any]:
+    """That of a product with these slopes. Single is quicker for many cuts, but no gap closes below 1e-7 in it."""
+    return np.dtype(np.float64) if len(slopes) <= _FEW_CUTS else slopes.dtype
 
 
 @dataclass(frozen=True)
@@ -51,7 +58,7 @@ class CutRows:
         return len(self.basins.floors) if self.basins else 0
 
     def heights(self, intercepts: Floats, state: Floats) -> Floats:
-        rises = self.slopes @ state.astype(self.slopes.dtype, copy=False)
+        rises = self.slopes @ state.astype(precision_for(self.slopes), copy=False)
         if self.basins:
             rises = np.concatenate([rises, (self.basins.slopes @ state)[::-1]])
         return np.asarray(intercepts + rises)
@@ -102,13 +109,15 @@ class CutRows:
 
     def entries(self, cuts: Ints) -> tuple[Floats, Ints]:
         """The slopes of these cuts, and which future cost each one bounds: 0 is θ, 1 the first basin's, −1 none."""
-        ordinary = cuts >= 0
+        ordinary = cuts[cuts >= 0] if self.basins else cuts
+        found = self.slopes[ordinary].astype(np.float64, copy=False), -self.feasibility[ordinary].astype(np.int64)
+        if not self.basins:
+            return found
         slopes, bounded = np.empty((len(cuts), self.slopes.shape[1])), np.empty(len(cuts), dtype=np.int64)
-        slopes[ordinary] = self.slopes[cuts[ordinary]]
-        bounded[ordinary] = np.where(self.feasibility[cuts[ordinary]], -1, 0)
-        if self.basins:
-            rows = -1 - cuts[~ordinary]
-            slopes[~ordinary], bounded[~ordinary] = dense_rows(self.basins.slopes, rows), 1 + self.basins.basin[rows]
+        of_basins = cuts < 0
+        rows = -1 - cuts[of_basins]
+        slopes[~of_basins], bounded[~of_basins] = found
+        slopes[of_basins], bounded[of_basins] = dense_rows(self.basins.slopes, rows), 1 + self.basins.basin[rows]
         return slopes, bounded
 
 

@@ -1,5 +1,8 @@
 """HiGHS: loading a program, and solving it until the answer can be trusted."""
 
+import struct
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -37,6 +40,8 @@ _LADDER: tuple[dict[str, str | int | float], ...] = (
     {"simplex_strategy": 4, "simplex_scale_strategy": 4},
     {"solver": "ipm", "presolve": "on", "simplex_scale_strategy": 2},
 )
+# Left to itself HiGHS may finish on factors that many pivots have worn, which nearly parallel cuts make inexact.
+FRESH_FACTORS: dict[str, str | int | float] = {"no_unnecessary_rebuild_refactor": False}
 _INFEASIBLE_VERDICTS = 2  # from no basis, since a warm start can report infeasibility by mistake
 
 
@@ -86,17 +91,30 @@ def set_options(highs: Highs, options: dict[str, str | int | float]) -> None:
             raise SolverError(f"This version of HiGHS does not take the option {name} = {value}.")
 
 
+@contextmanager
+def options_set(highs: Highs, options: dict[str, str | int | float]) -> Iterator[None]:
+    before = {name: highs.getOptionValue(name)[1] for name in options}
+    set_options(highs, options)
+    try:
+        yield
+    finally:
+        set_options(highs, before)
+
+
+def as_array(values: list[float]) -> Floats:
+    """HiGHS answers in lists, which NumPy takes three times as long to convert. The array is read-only."""
+    return np.frombuffer(struct.pack(f"{len(values)}d", *values))
+
+
 def run(highs: Highs, effort: Effort) -> bool:
     """True at an optimum and False for an infeasible LP. Anything else is retried, and in the end an error."""
     statuses = [_attempt(highs, effort)]
     for rung in _LADDER:
         if statuses[-1] == _STATUS.kOptimal:
             break
-        before = {name: highs.getOptionValue(name)[1] for name in rung}
         highs.clearSolver()
-        set_options(highs, rung)
-        statuses.append(_attempt(highs, effort))
-        set_options(highs, before)
+        with options_set(highs, rung):
+            statuses.append(_attempt(highs, effort))
         if sum(status in _INFEASIBLE for status in statuses[1:]) >= _INFEASIBLE_VERDICTS:
             return False
     if statuses[-1] == _STATUS.kOptimal:

@@ -64,7 +64,6 @@ class StageSolver:
         self._pinned_scale = self._scaling.column[self._pinned]
         self._outgoing_scale = self._scaling.column[problem.outgoing]
         self._outgoing_bounds = [side[problem.outgoing] for side in (self._program.lower, self._program.upper)]
-        self._rows = self._program.matrix.csr()
         self._read_pinned = self._pinned.tolist()  # HiGHS answers in lists, and few of the duals are needed
         self._loaded, self._cut_scale = np.zeros(0, dtype=np.int64), np.zeros(0)
         self._loaded_intercepts = np.zeros(0)
@@ -102,7 +101,8 @@ class StageSolver:
         row_lower = np.concatenate([self._program.row_lower, np.zeros(count)])
         row_upper = np.concatenate([self._program.row_upper, np.full(count, np.inf)])
         by_column = self._solution, self._lower, self._upper
-        columns, rows = read_statuses(self._highs, by_column, (np.array(self._found.row_value), row_lower, row_upper))
+        by_row = solver.as_array(self._found.row_value), row_lower, row_upper
+        columns, rows = read_statuses(self._highs, by_column, by_row)
         binding = np.sort(self._loaded[rows[self._first_cut_row :] != BASIC])
         basins = np.append(rows[self._own_rows], columns[self._theta + 1 :]) if self._cuts.basins else None
         return Basis(columns[: self._theta + 1], rows[: self._own_rows], binding, self._outgoing, basins)
@@ -135,21 +135,22 @@ class StageSolver:
         for start_again, allowed in zip(repairs, _DRIFT_AFTER_REPAIRS, strict=True):
             self.effort.retries += 1
             start_again()
-            if not self._run():
-                return False
+            with solver.options_set(self._highs, solver.FRESH_FACTORS):
+                if not self._run():
+                    return False
             if self._drift() <= allowed:
                 return True
         raise solver.SolverError("HiGHS gives solutions that miss their rows. Look for an input in the wrong unit.")
 
     def _drift(self) -> float:
-        activity, program = self._rows @ self._solution[: self._theta], self._program
+        activity, program = self._program.matrix.times(self._solution), self._program
         return float(np.maximum(program.row_lower - activity, activity - program.row_upper).max(initial=0))
 
     def _run(self) -> bool:
         if not solver.run(self._highs, self.effort):
             return False
         self._found = self._highs.getSolution()
-        self._solution = np.array(self._found.col_value)
+        self._solution = solver.as_array(self._found.col_value)
         return True
 
     def _load(self, intercepts: Floats) -> None:
