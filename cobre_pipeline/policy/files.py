@@ -60,7 +60,7 @@ def write_policy(policy: Policy, directory: Path) -> None:
 
 
 def _described(basins: BasinCuts) -> _Entry:
-    return {"floors": basins.floors.tolist(), "partition": basins.partition, "weights": basins.weights.tolist()}
+    return {"floors": basins.floors.tolist(), "checksums": basins.checksums, "weights": basins.weights.tolist()}
 
 
 def read_policy(path: Path, ending: date | None = None, keep: Keep | None = None, visited: bool = False) -> Policy:

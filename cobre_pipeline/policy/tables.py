@@ -86,7 +86,7 @@ def basin_cuts_of(rows: pa.Table, about: Mapping[str, Any], decided: int, width:
     basin, iterations = (rows[name].to_numpy().astype(np.int64) for name in ("basin", "iteration"))
     slopes, lag_slopes = Matrix.of(matrix[:, :decided]), Matrix.of(matrix[:, decided:])
     cuts = basin, rows["intercept"].to_numpy(), slopes, lag_slopes, iterations
-    return BasinCuts(np.array(about["floors"]), *cuts, about["partition"], np.array(about["weights"]))
+    return BasinCuts(np.array(about["floors"]), *cuts, tuple(about["checksums"]), np.array(about["weights"]))
 
 
 def visited_of(rows: pa.Table, decided: int, width: int) -> Visited:

@@ -45,7 +45,7 @@ class Acceleration:
 
     def split(self, problem: Multistage) -> Relaxation | None:
         """The LP of the basins' cuts, while more of them are made."""
-        return next((found for found in map(problem.relaxation, self.active) if found.basins), None)
+        return split if (split := problem.split) and split.name in self.active else None
 
     def reviewed(
         self,

@@ -55,7 +55,9 @@ class BackwardPass:
         feasible = [evaluation for evaluation in found if evaluation.cause is None]
         # A state from an earlier policy has no height yet, and an endless gain would end every relaxation.
         reached = [at for at in feasible if np.isfinite(at.trial.future_cost)]
-        self.account.gains += [max(at.value - at.trial.future_cost, 0.0) for at in reached]
+        # What a solve may leave violated is no gain, or a relaxation would seem to pay for ever.
+        tolerance = self._problem.relaxation(self._relaxation).cut_tolerance
+        self.account.gains += [max(at.value - at.trial.future_cost - tolerance * abs(at.value), 0.0) for at in reached]
         if not self._problem.scenarios.linear_in_lags:
             lower_earlier_cuts(self._pools, [(evaluation.trial, evaluation.value) for evaluation in feasible])
         for node in dict.fromkeys(evaluation.trial.node for evaluation in found):

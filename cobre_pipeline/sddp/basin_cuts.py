@@ -24,14 +24,14 @@ class BasinCuts:
     lag_slopes: Matrix
     iterations: Ints
     # Cuts can be pooled only if they were made under the same two.
-    partition: str = ""  # a checksum of which basin each column of the next stage is in
+    checksums: tuple[str, ...] = ()  # by basin, of its part of the next stage's LPs
     weights: Floats = field(default_factory=lambda: np.zeros(0))  # of the outcomes; empty until they are chosen
 
     @staticmethod
-    def none(floors: Floats, states: int, lags: int, partition: str = "") -> "BasinCuts":
+    def none(floors: Floats, states: int, lags: int, checksums: tuple[str, ...] = ()) -> "BasinCuts":
         whole = np.zeros(0, dtype=np.int64)
         slopes, lag_slopes = (Matrix.of(sparse.csr_array((0, width))) for width in (states, lags))
-        return BasinCuts(floors, whole, np.zeros(0), slopes, lag_slopes, whole, partition)
+        return BasinCuts(floors, whole, np.zeros(0), slopes, lag_slopes, whole, checksums)
 
     @staticmethod
     def joined(parts: Sequence["BasinCuts"]) -> "BasinCuts":
@@ -47,10 +47,12 @@ class BasinCuts:
         )
 
     def made_in(self, first_iteration: int, last_iteration: int) -> "BasinCuts":
-        at = np.flatnonzero((first_iteration <= self.iterations) & (self.iterations <= last_iteration))
+        return self[np.flatnonzero((first_iteration <= self.iterations) & (self.iterations <= last_iteration))]
+
+    def __getitem__(self, at: Ints) -> "BasinCuts":
         slopes, lag_slopes = (Matrix.of(matrix.csr()[at]) for matrix in (self.slopes, self.lag_slopes))
         rows = self.basin[at], self.intercepts[at], slopes, lag_slopes, self.iterations[at]
-        return BasinCuts(self.floors, *rows, self.partition, self.weights)
+        return BasinCuts(self.floors, *rows, self.checksums, self.weights)
 
     def kept(self, keep: Callable[[str, Any], Any], name: str) -> "BasinCuts":
         columns, values = keep(f"{name}-lags", self.lag_slopes.columns), keep(f"{name}-slopes", self.lag_slopes.values)

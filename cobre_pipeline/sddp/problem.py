@@ -40,14 +40,12 @@ class Relaxation:
     cut_tolerance: float = EXACT
     basins: Basins | None = None  # if the LP falls into parts, each with cuts of its own
     basin_floors: tuple[Floats, ...] = ()  # by node
+    basin_checksums: tuple[tuple[str, ...], ...] = ()  # by node, of each basin's part of its LP
 
-    def partition(self, children: Branches) -> str:
-        """A checksum of which basin each column of their LPs is in."""
-        assert self.basins is not None
-        digest = hashlib.sha256()
-        for child in children.nodes:
-            digest.update(np.append(self.stages[child].reduced.columns, self.basins.of_column[child]).tobytes())
-        return digest.hexdigest()[:16]
+    def checksums(self, children: Branches) -> tuple[str, ...]:
+        """By basin, of its part of all their LPs."""
+        by_basin = zip(*(self.basin_checksums[child] for child in children.nodes), strict=True)
+        return tuple(hashlib.sha256("".join(parts).encode()).hexdigest()[:16] for parts in by_basin)
 
 
 @dataclass(frozen=True)
@@ -70,6 +68,11 @@ class Multistage:
     def relaxation(self, name: str) -> Relaxation:
         return next((found for found in self.relaxations if found.name == name), Relaxation(TRUE_LP, self.stages))
 
+    @property
+    def split(self) -> Relaxation | None:
+        """The relaxation whose LPs fall into basins."""
+        return next((found for found in self.relaxations if found.basins), None)
+
     def children(self, node: int) -> Branches:
         return self.graph.roots if node == START else self.graph.nodes[node].children
 
@@ -83,13 +86,12 @@ class Multistage:
         return self._outcomes[node]
 
     def first_cuts(self) -> tuple[Cuts, ...]:
-        split = next((found for found in self.relaxations if found.basins), None)
-        cuts = []
+        split, cuts = self.split, []
         for node, (lp, model) in enumerate(zip(self.stages, self.models, strict=True)):
             sizes = len(lp.outgoing), len(model.step.outgoing.lag)
             basins = None
             if split:
-                basins = BasinCuts.none(split.basin_floors[node], *sizes, split.partition(self.children(node)))
+                basins = BasinCuts.none(split.basin_floors[node], *sizes, split.checksums(self.children(node)))
             cuts.append(self.terminal_cuts if self.is_leaf(node) else replace(Cuts.none(*sizes), basins=basins))
         return tuple(cuts)
 

@@ -1,6 +1,6 @@
 """Where training starts: from nothing, or from what an earlier policy hands over."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -17,20 +17,18 @@ def first_state(problem: Multistage, start: WarmStart | None) -> TrainingState:
     cuts = list(problem.first_cuts())
     given = enumerate(start.cuts if start else ())
     kept = {node: pool for node, pool in given if pool is not None and not problem.is_leaf(node)}
-    can_grow = _basins_can_grow(problem, cuts, kept)
     for node, pool in kept.items():
         slopes, lag_slopes = (part.astype(cuts[node].slopes.dtype) for part in (pool.slopes, pool.lag_slopes))
         basins = pool.basins or cuts[node].basins
         if basins:
-            partition = basins.partition if can_grow else ""
-            basins = replace(basins, iterations=np.zeros_like(basins.iterations), partition=partition)
+            basins = replace(basins, iterations=np.zeros_like(basins.iterations))
         cuts[node] = Cuts(pool.intercepts, slopes, lag_slopes, pool.feasibility, np.zeros(len(pool), np.int64), basins)
     return TrainingState(
         cuts=tuple(cuts),
         typical=tuple(np.zeros(pool.slopes.shape[1] + pool.lag_slopes.shape[1]) for pool in cuts),
         visited=tuple(Visited.of([], [], pool) for pool in cuts),
         bases=dict.fromkeys(("whole", "split"), ((),) * len(cuts)),
-        acceleration=Acceleration(tuple(found.name for found in problem.relaxations if can_grow or not found.basins)),
+        acceleration=Acceleration(tuple(found.name for found in problem.relaxations)),
     )
 
 
@@ -40,17 +38,3 @@ def revisits(problem: Multistage, start: WarmStart | None, stage: int, bases: No
         if visited is not None and problem.graph.nodes[node].stage == stage and not problem.is_leaf(node):
             kept = bases[problem.children(node).nodes[0]]
             yield from (replace(visited.trial(node, at), basis=pick(kept, at)) for at in range(len(visited)))
-
-
-def _basins_can_grow(problem: Multistage, first: Sequence[Cuts], kept: dict[int, Cuts]) -> bool:
-    """New cuts may join a node's kept ones only if it, and every node after it, has its basins and weights of before.
-
-    Otherwise only the sum over the basins is known to be a bound, and they must stay as they are.
-    """
-    inherited = {node: pool.basins for node, pool in kept.items() if pool.basins}
-    return all(
-        (ours := first[node].basins)
-        and ours.partition == basins.partition
-        and all(child in inherited or problem.is_leaf(child) for child in problem.children(node).nodes)
-        for node, basins in inherited.items()
-    )

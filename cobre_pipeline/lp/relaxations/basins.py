@@ -6,6 +6,8 @@ learns these far sooner than one for the whole system. The parts are found from 
 and tailraces join rivers by themselves. They are the same in every stage.
 """
 
+import hashlib
+import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -71,6 +73,28 @@ def least_costs(problem: StageProblem, basin_of_column: Ints, count: int) -> Flo
     by_column = np.minimum(cost * program.lower[priced], cost * program.upper[priced])
     basin, costs = np.append(basin_of_column[priced], 0), np.append(by_column, reduced.cost_offset)
     return np.bincount(basin, costs, count).astype(np.float64)
+
+
+def checksums(split: StageProblem, labels: Labels, basin_of_column: Ints, count: int) -> tuple[str, ...]:
+    """By basin, of its columns and rows without their scaling. `labels` are those of the template's columns."""
+    reduced, program, scaling = split.reduced, split.reduced.program, split.reduced.scaling
+    names = np.array([zlib.crc32(name.encode()) for name in labels.names])[labels.family[reduced.columns]]
+    limits = program.lower * scaling.column, program.upper * scaling.column
+    cost, matrix = program.cost * scaling.cost / scaling.column, program.matrix
+    by_column = np.column_stack([names, labels.entity_id[reduced.columns], *limits, cost])
+    row, _ = _entries(matrix)
+    entries = matrix.values / scaling.row[row] / scaling.column[matrix.columns]
+    row_limits = (program.row_lower / scaling.row)[row], (program.row_upper / scaling.row)[row]
+    starts_row = np.arange(len(row)) == matrix.starts[row]
+    by_entry = np.column_stack([starts_row, *row_limits, entries])
+    found = []
+    for basin in range(count):
+        columns = basin_of_column == basin
+        own_entries = columns[matrix.columns]
+        places = np.cumsum(columns)[matrix.columns[own_entries]]
+        parts = by_column[columns], by_entry[own_entries], places, [reduced.cost_offset * (basin == 0)]
+        found.append(hashlib.sha256(b"|".join((np.asarray(part) + 0.0).tobytes() for part in parts)).hexdigest()[:16])
+    return tuple(found)
 
 
 def _entries(matrix: Matrix) -> tuple[Ints, Ints]:

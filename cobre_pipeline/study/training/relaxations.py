@@ -12,7 +12,7 @@ from cobre_pipeline.case.time.calendar import HM3_PER_M3S_HOUR
 from cobre_pipeline.lp.build.linking import StageProblem
 from cobre_pipeline.lp.build.template import StageTemplate
 from cobre_pipeline.lp.program import Labels
-from cobre_pipeline.lp.relaxations.basins import find_basins, least_costs, split_into_basins
+from cobre_pipeline.lp.relaxations.basins import checksums, find_basins, least_costs, split_into_basins
 from cobre_pipeline.lp.relaxations.few_planes import few_planes
 from cobre_pipeline.lp.relaxations.rough_costs import saving_reward, without_ties
 from cobre_pipeline.lp.relaxations.summed_blocks import summed_blocks
@@ -35,29 +35,31 @@ def relaxations(case: Case, problem: Multistage, templates: Sequence[StageTempla
         return ()
     first = _first_alike(problem.stages)
     made = {node: _relaxed(case, problem, templates, node) for node in dict.fromkeys(first)}
-    rough, summed, thinned, rewards, rows = zip(*(made[node] for node in first), strict=True)
+    rough, summed, thinned, rewards, rows, columns = zip(*(made[node] for node in first), strict=True)
     found = [Relaxation("rough_costs", rough, rewards)]
     for name, stages in (("summed_blocks", summed), ("few_planes", thinned)):
         if any(looser is not tighter for looser, tighter in zip(stages, found[0].stages, strict=True)):
             found.insert(0, Relaxation(name, stages, rewards, False, CUT_TOLERANCES[name] / len(case.stages)))
     # Every basin's overshoot would add up, and none could be told from a fresh solve of the whole.
-    split = _basins(problem, found[0], rows) if problem.scenarios.linear_in_lags else None
+    split = _basins(problem, found[0], rows, columns) if problem.scenarios.linear_in_lags else None
     return (split, *found) if split else tuple(found)
 
 
 def _relaxed(
     case: Case, problem: Multistage, templates: Sequence[StageTemplate], node: int
-) -> tuple[StageProblem, StageProblem, StageProblem, Floats, Labels]:
+) -> tuple[StageProblem, StageProblem, StageProblem, Floats, Labels, Labels]:
     """Each LP relaxes the one before it. The template is read once, since it may come from disk."""
     lp, stage = problem.stages[node], problem.graph.nodes[node].stage
     template, time = templates[stage], case.stages[stage].time
     rough = without_ties(lp, template)
     summed = summed_blocks(rough, template, time)
     reward = saving_reward(template, float(time.block_hours.mean()), _stored_mwh(case, stage, lp))
-    return rough, summed, few_planes(summed, template), reward, template.row_labels
+    return rough, summed, few_planes(summed, template), reward, template.row_labels, template.column_labels
 
 
-def _basins(problem: Multistage, whole: Relaxation, rows: Sequence[Labels]) -> Relaxation | None:
+def _basins(
+    problem: Multistage, whole: Relaxation, rows: Sequence[Labels], columns: Sequence[Labels]
+) -> Relaxation | None:
     lagged = np.unique(np.concatenate([model.step.outgoing.hydro for model in problem.models]))
     first = _first_alike(whole.stages)
     distinct = sorted(set(first))
@@ -72,7 +74,9 @@ def _basins(problem: Multistage, whole: Relaxation, rows: Sequence[Labels]) -> R
     split = {at: replace(lp, future_floor=floors[at].sum() - abs(floors[at].sum()) - 1.0) for at, lp in split.items()}
     stages = [split[at] for at in first]
     by_node = replace(basins, of_column=tuple(of_column[at] for at in first))
-    return Relaxation("basins", tuple(stages), (), False, whole.cut_tolerance, by_node, tuple(floors))
+    sums = {at: checksums(split[at], columns[at], of_column[at], basins.count) for at in distinct}
+    by_basin = by_node, tuple(floors), tuple(sums[at] for at in first)
+    return Relaxation("basins", tuple(stages), (), False, whole.cut_tolerance, *by_basin)
 
 
 def _floors(problem: Multistage, least_costs_at: Callable[[int], Floats]) -> list[Floats]:

@@ -10,7 +10,6 @@ from cobre_pipeline.case.conditions.state import StateKey
 from cobre_pipeline.lp.program import Matrix
 from cobre_pipeline.policy.model import StagePolicy
 from cobre_pipeline.policy.value_function import basin_tangent, tangent
-from cobre_pipeline.sddp.basin_cuts import BasinCuts
 from cobre_pipeline.sddp.cuts import Cuts
 from cobre_pipeline.study.warm_start.future_costs import Relation
 from cobre_pipeline.study.warm_start.stage_lps import Unproven
@@ -40,12 +39,11 @@ class KeptCuts(NamedTuple):
     shift: float
 
 
-def kept_cuts(policy: StagePolicy, relation: Relation, old: Handover, new: Handover, with_basins: bool) -> KeptCuts:
+def kept_cuts(policy: StagePolicy, relation: Relation, old: Handover, new: Handover, summed: bool) -> KeptCuts:
     """factor · cut + shift, on the new state. Raises `Unproven` if the cuts say nothing about that state.
 
-    Feasibility cuts are left out. Training finds them again, each with the limits that explain it. Where the future
-    has changed, only the sum of the basins' cuts is proven to be a bound. They then lose their `partition`, which
-    tells training to add no more to them.
+    Feasibility cuts are left out. Training finds them again, each with the limits that explain it. The basins' cuts
+    all come along at their full height, for `with_sound_basins` to sift. With `summed`, their sums become cuts too.
     """
     if not relation.is_proven:
         raise Unproven(relation.reason)
@@ -63,32 +61,26 @@ def kept_cuts(policy: StagePolicy, relation: Relation, old: Handover, new: Hando
     factor, shift = (1.0, 0.0) if relation.is_same else (float(relation.factors[best]), float(relation.shifts[best]))
     keys = old.keys + old.lag_keys
     pairs = np.array([(at, places[key]) for at, key in enumerate(keys) if key in places], np.int64).reshape(-1, 2)
-    moved = sparse.csr_array((np.full(len(pairs), factor), tuple(pairs.T)), shape=(len(keys), len(places)))
-    held, split = factor * np.array([0.0 if key in places else constants[key] for key in keys]), len(new.keys)
+    moved = sparse.csr_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(keys), len(places)))
+    held, split = np.array([0.0 if key in places else constants[key] for key in keys]), len(new.keys)
 
-    cuts, basins = _ordinary_cuts(policy, with_basins), policy.cuts.basins if with_basins else None
-    if basins is not None and not (relation.is_same and (old.keys, old.lag_keys) == (new.keys, new.lag_keys)):
-        rows, shifts = sparse.hstack([basins.slopes.csr(), basins.lag_slopes.csr()]), np.zeros(len(basins.floors))
-        shifts[0], slopes = shift, sparse.csr_array(rows @ moved)
-        basins = BasinCuts(
-            floors=factor * basins.floors + shifts,
-            basin=basins.basin,
-            intercepts=factor * basins.intercepts + rows @ held + shifts[basins.basin],
-            slopes=Matrix.of(slopes[:, :split]),
-            lag_slopes=Matrix.of(slopes[:, split:]),
-            iterations=np.zeros_like(basins.iterations),
-        )
-    theirs = np.hstack([cuts.slopes, cuts.lag_slopes], dtype=np.float64)
+    cuts, basins = _ordinary_cuts(policy, summed), policy.cuts.basins
+    if basins is not None and (old.keys, old.lag_keys) != (new.keys, new.lag_keys):
+        rows = sparse.hstack([basins.slopes.csr(), basins.lag_slopes.csr()])
+        slopes = sparse.csr_array(rows @ moved)
+        of_states, of_lags = Matrix.of(slopes[:, :split]), Matrix.of(slopes[:, split:])
+        basins = replace(basins, intercepts=basins.intercepts + rows @ held, slopes=of_states, lag_slopes=of_lags)
+    theirs = factor * np.hstack([cuts.slopes, cuts.lag_slopes], dtype=np.float64)
     on_states, on_lags = np.hsplit((theirs @ moved).astype(cuts.lag_slopes.dtype), [split])
     intercepts = factor * cuts.intercepts + theirs @ held + shift
     return KeptCuts(Cuts(intercepts, on_states, on_lags, cuts.feasibility, cuts.iterations, basins), factor, shift)
 
 
-def _ordinary_cuts(policy: StagePolicy, with_basins: bool) -> Cuts:
-    """Where the basins' cuts are not kept, their sum becomes a cut at each visited state where it is the higher."""
+def _ordinary_cuts(policy: StagePolicy, summed: bool) -> Cuts:
+    """With `summed`, the sum of the basins' cuts becomes a cut at each visited state where it is the higher."""
     basins, visited = policy.cuts.basins, policy.visited
     cuts = replace(policy.cuts, basins=None)[np.flatnonzero(~policy.cuts.feasibility)[-_MOST_CUTS:]]
-    if with_basins or basins is None or visited is None:
+    if not summed or basins is None or visited is None:
         return cuts
     parts = [cuts]
     for state, lags in zip(visited.states, visited.lags.astype(np.float64), strict=True):

@@ -17,6 +17,7 @@ from cobre_pipeline.sddp.cuts import Cuts
 from cobre_pipeline.sddp.problem import Multistage
 from cobre_pipeline.sddp.state import WarmStart
 from cobre_pipeline.study.storage.encoding import fingerprint
+from cobre_pipeline.study.warm_start.basins import with_sound_basins
 from cobre_pipeline.study.warm_start.future_costs import Ends, counterparts, relations
 from cobre_pipeline.study.warm_start.kept_cuts import Handover, KeptCuts, kept_cuts
 from cobre_pipeline.study.warm_start.stage_lps import Unproven
@@ -40,15 +41,19 @@ def warm_start(
 ) -> tuple[WarmStart, str]:
     """From the policy in `folder`. `new` describes `problem`. Without `revisit`, no state is solved again."""
     stored, given = read_problem(folder), _read(folder)
-    inner = [at for at in range(len(new.nodes)) if not problem.is_leaf(at)]
+    inner, old_ends = [at for at in range(len(new.nodes)) if not problem.is_leaf(at)], dict[int, float]()
     if not stored or not is_of_policy(stored, folder) or len(given) != len(stored.problem.nodes):
         verdicts = dict.fromkeys(inner, _Verdict(None, "there is no record of the LPs that they were trained on"))
     elif new.linear_in_lags and not stored.problem.linear_in_lags:
         verdicts = dict.fromkeys(inner, _Verdict(None, "they were estimates, and this study's bound can be proven"))
     else:
         verdicts = _verdicts(stored.problem, [node.policy for node in given], problem, new, inner)
+        for at, theirs in enumerate(counterparts(stored.problem, new)):
+            if theirs is not None and not stored.problem.nodes[theirs].children:
+                old_ends[at] = given[theirs].policy.floor
     visited = states_to_solve(given, case, problem, new, [at for at in inner if revisit and verdicts[at].reason])
     cuts = [kept.cuts if at in verdicts and (kept := verdicts[at].kept) else None for at in range(len(new.nodes))]
+    cuts = with_sound_basins(problem, cuts, old_ends)
     clauses = _clauses([(new.stages[new.nodes[at].stage].id, verdicts[at]) for at in inner])
     told = f"Kept {sum(len(pool) for pool in cuts if pool is not None):,} cuts"
     of_basins = sum(len(pool.basins.basin) for pool in cuts if pool is not None and pool.basins is not None)
@@ -71,9 +76,6 @@ def _verdicts(
     ends = Ends(len(policy[-1].cuts) > 0 or policy[-1].floor != 0, _same_end(policy[-1], problem))
     found = relations(old, new, [lp.future_floor for lp in problem.stages], ends)
     pairs, verdicts = counterparts(old, new), {}
-    # Basins' cuts of a changed future cannot grow, and after a roll that left a national study behind a cold start.
-    uses_basins = any(relaxation.basins for relaxation in problem.relaxations)
-    with_basins = uses_basins and 2 * sum(found[at].is_same for at in nodes) > len(nodes)
     for at in nodes:
         theirs = pairs[at]
         if theirs is None or not old.nodes[theirs].children:
@@ -82,7 +84,8 @@ def _verdicts(
         before = Handover(*_lps_around(old, theirs), policy[theirs].keys, policy[theirs].lag_keys)
         now = Handover(*_lps_around(new, at), problem.stages[at].outgoing_keys, problem.models[at].lag_keys_out)
         try:
-            verdicts[at] = _Verdict(kept_cuts(policy[theirs], found[at], before, now, with_basins), found[at].reason)
+            summed = problem.split is None or not found[at].is_same
+            verdicts[at] = _Verdict(kept_cuts(policy[theirs], found[at], before, now, summed), found[at].reason)
         except Unproven as obstacle:
             verdicts[at] = _Verdict(None, str(obstacle))
     return verdicts

@@ -140,14 +140,39 @@ def test_truncated_inflows_keep_no_cut_that_was_a_bound_only_at_other_lags(tmp_p
     assert told.startswith("Kept 0 cuts") == (min(before_m3s, now_m3s) < 300)
 
 
+def two_rivers(seed, stages=3):
+    case = random_case(seed, stages=stages)
+    case.hydro(18, 8, storage_hm3=(0, 40), initial_hm3=10, min_outflow_m3s=22)
+    return case
+
+
+def edit_least_flow(case, rng, factor):
+    case.entries("hydros")[-1]["outflow"]["min_outflow_m3s"] *= factor
+
+
+def edit_flow_penalty(case, rng, factor):
+    case.penalties["hydro"]["outflow_violation_below_cost"] *= factor
+
+
 def test_the_cuts_of_single_basins_stay_bounds_through_a_chain_of_edits(tmp_path, monkeypatch):
     """Each study starts from the one before. Small LPs are treated as training treats large ones."""
     monkeypatch.setattr("cobre_pipeline.study.training.relaxations.RELAXED_FROM_ROWS", 0)
-    case, rng = random_case(5), np.random.default_rng(0)
-    case.hydro(18, 8, storage_hm3=(0, 40), initial_hm3=10, min_outflow_m3s=22)
+    case, rng = two_rivers(5), np.random.default_rng(0)
     trained(case, tmp_path)
-    for edit, factor in ((edit_start, 0.9), (edit_start, 0.7), (edit_prices, 0.7), (edit_export_price, 1.2)):
+    edits = (edit_start, 0.9), (edit_prices, 0.7), (edit_flow_penalty, 0.3), (edit_least_flow, 0.9), (edit_start, 0.7)
+    for edit, factor in edits:
         edit(case, rng, factor)
         bounds, optimum, told = trained(case, tmp_path, warm_start="last")
-        assert ("of single basins" in told) == (edit is edit_start)
+        assert "of single basins" in told or edit in (edit_flow_penalty, edit_least_flow), told
         assert bounds.max() <= optimum + 1e-6 * abs(optimum) and bounds[-1] == pytest.approx(optimum, rel=1e-6), told
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_kept_basins_stay_bounds_under_random_edits_and_a_longer_horizon(tmp_path, monkeypatch, seed):
+    monkeypatch.setattr("cobre_pipeline.study.training.relaxations.RELAXED_FROM_ROWS", 0)
+    rng, edits = np.random.default_rng(seed), (edit_flow_penalty, edit_risk, edit_export_price, add_a_thermal)
+    trained(two_rivers(seed), tmp_path / "earlier")
+    case = two_rivers(seed, stages=3 + seed // 4)
+    edits[seed % 4](case, rng, rng.uniform(0.3, 1.5))
+    bounds, optimum, told = trained(case, tmp_path, warm_start=tmp_path / "earlier" / "output")
+    assert bounds.max() <= optimum + 1e-6 * abs(optimum) and bounds[-1] == pytest.approx(optimum, rel=1e-6), told
