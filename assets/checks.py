@@ -7,8 +7,8 @@ import dagster as dg
 from cobre_pipeline.case.case import Case
 from cobre_pipeline.case.problems import CaseError
 from cobre_pipeline.results.checks import Check, stored_checks
+from cobre_pipeline.study.analysis.fit_check import fit_check
 from cobre_pipeline.study.catalog.entries import AnyStudy
-from cobre_pipeline.study.fit_check import fit_check
 from cobre_pipeline.study.staleness.status import StepStatus
 from cobre_pipeline.study.storage.output import DATABASE
 from cobre_pipeline.study.study import Study

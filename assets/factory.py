@@ -8,7 +8,7 @@ from pathlib import Path
 import dagster as dg
 
 from cobre_pipeline.study.catalog.registry import studies_in
-from cobre_pipeline.study.studies_file import StudyEntry
+from cobre_pipeline.study.catalog.studies_file import StudyEntry
 
 from .graph import AssetGraph
 from .jobs import nightly_schedule, study_job, variants_job, with_checked_schedule

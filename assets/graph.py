@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import dagster as dg
 
 from cobre_pipeline.study.catalog.step_graph import StepNode, step_graph
+from cobre_pipeline.study.catalog.studies_file import StudyEntry
 from cobre_pipeline.study.partitions import WHOLE
-from cobre_pipeline.study.studies_file import StudyEntry
 
 SOURCE = "case_files"
 ROLL_UPS = {"geometry": "reservoirs", "fpha": "planes", "templates": "stage_lps"}

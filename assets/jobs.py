@@ -8,8 +8,8 @@ import dagster as dg
 
 from cobre_pipeline.case.problems import Problem
 from cobre_pipeline.study.catalog.entries import is_dispatch
-from cobre_pipeline.study.option_list import OPTIONS
-from cobre_pipeline.study.studies_file import Schedule, StudyEntry
+from cobre_pipeline.study.catalog.studies_file import Schedule, StudyEntry
+from cobre_pipeline.study.options.declared import OPTIONS
 
 from .graph import AssetGraph
 from .resources import NO_OPTIONS, run_config

@@ -7,8 +7,8 @@ from typing import Any
 import dagster as dg
 
 from cobre_pipeline.case.problems import CaseError
-from cobre_pipeline.study.option_list import OPTIONS, Option
-from cobre_pipeline.study.options import options_of
+from cobre_pipeline.study.options.checking import options_of
+from cobre_pipeline.study.options.declared import OPTIONS, Option
 
 from .abandoned import running
 from .graph import AssetGraph

@@ -11,11 +11,11 @@ import dagster as dg
 from cobre_pipeline.case.problems import CaseError
 from cobre_pipeline.study.catalog.entries import AnyStudy, open_study
 from cobre_pipeline.study.catalog.file_signature import file_signature
+from cobre_pipeline.study.catalog.studies_file import StudyEntry
 from cobre_pipeline.study.partitions import WHOLE
 from cobre_pipeline.study.staleness.status import StepStatus
 from cobre_pipeline.study.storage.encoding import checksum
 from cobre_pipeline.study.storage.output import HIDDEN
-from cobre_pipeline.study.studies_file import StudyEntry
 
 from .checks import freshness, stale_reason, validity
 from .graph import AssetGraph, AssetNode

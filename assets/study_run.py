@@ -13,9 +13,9 @@ from cobre_pipeline.case.problems import CaseError
 from cobre_pipeline.study.catalog.entries import AnyStudy, open_study
 from cobre_pipeline.study.catalog.step_graph import steps_before
 from cobre_pipeline.study.errors import OutputBusy, StudyError
-from cobre_pipeline.study.options import with_options
+from cobre_pipeline.study.options.checking import with_options
 from cobre_pipeline.study.partitions import WHOLE
-from cobre_pipeline.study.progress_lines import Listeners, ProgressLines
+from cobre_pipeline.study.progress.lines import Listeners, ProgressLines
 from cobre_pipeline.study.staleness.status import StepStatus
 
 from .checks import check_results, convergence_tag, validity

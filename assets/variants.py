@@ -6,9 +6,9 @@ from pathlib import Path
 
 import dagster as dg
 
+from cobre_pipeline.study.analysis.variants import compare_variants
+from cobre_pipeline.study.catalog.studies_file import StudyEntry
 from cobre_pipeline.study.errors import OutputBusy
-from cobre_pipeline.study.studies_file import StudyEntry
-from cobre_pipeline.study.variants import compare_variants
 
 from .study_run import explained
 

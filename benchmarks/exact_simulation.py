@@ -17,7 +17,7 @@ import polars as pl
 
 from cobre_pipeline.case.settings.model import SimulationModel
 from cobre_pipeline.simulation.run import simulate
-from cobre_pipeline.study.options import options_of
+from cobre_pipeline.study.options.checking import options_of
 from cobre_pipeline.study.study import Study
 from cobre_pipeline.workers.pool import Workers
 

@@ -26,7 +26,7 @@ from cobre_pipeline.results.query import query
 from cobre_pipeline.simulation import operator
 from cobre_pipeline.simulation.causes.columns import PENALTIES
 from cobre_pipeline.simulation.causes.prices import DEFICIT, FOR_LATER, PENALTY, STORED_WATER
-from cobre_pipeline.simulation.stage_model import StageModel
+from cobre_pipeline.simulation.stages.model import StageModel
 
 LATER = "later"  # stored water and commitments, which the future cost does not tell apart
 STEP_MW = 0.05

@@ -49,9 +49,9 @@ class Files:
 
     def choice(self, hydro_id: int, stage: StageTime) -> Entry:
         model = self.models.get(hydro_id, {})
-        seasons = [own for own in model.get("seasons", ()) if own["season_id"] == stage.season_id]
-        begun = [own for own in model.get("stage_ranges", ()) if own["start_stage_id"] <= stage.id]
-        ranges = [own for own in begun if own["end_stage_id"] is None or stage.id <= own["end_stage_id"]]
+        seasons = [entry for entry in model.get("seasons", ()) if entry["season_id"] == stage.season_id]
+        begun = [entry for entry in model.get("stage_ranges", ()) if entry["start_stage_id"] <= stage.id]
+        ranges = [entry for entry in begun if entry["end_stage_id"] is None or stage.id <= entry["end_stage_id"]]
         return next(iter(seasons + ranges), {})
 
     def grid(self, hydro_id: int, stage: StageTime) -> Array:
@@ -112,7 +112,7 @@ def error_mw(planes: pl.DataFrame, grid: Array, exact_mw: Array, capacity_mw: fl
 def main(case: Path, peer_hyperplanes: Path, method: FitMethod) -> None:
     loaded, files, started = load_case(case), Files.read(case / "system"), time.process_time()
     fitted = [fit_plant(plant, method) for plant in loaded.plants]
-    sets, seconds = sum(len(own.reports) for own in fitted), time.process_time() - started
+    sets, seconds = sum(len(plant.reports) for plant in fitted), time.process_time() - started
     print(f"Fitted {sets} sets of planes in {seconds:.1f} s of CPU.")
     tables = hyperplanes_table(fitted), pl.read_parquet(peer_hyperplanes)
     print("stage  our planes  peer's  our error  peer's  ratio")

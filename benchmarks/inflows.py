@@ -100,11 +100,11 @@ def compare_series(title: str, observed: Floats, sampled: Floats) -> None:
         "mean (in deviations)": (ratio(new.mean - old.mean, old.std)[varies], noise),
         "deviation (relative)": (ratio(new.std - old.std, old.std)[varies], noise / np.sqrt(2)),
     }
-    for name, own, theirs, kept in (
+    for name, ours, theirs, kept in (
         ("lag-1 correlation", new.lag_1, old.lag_1, varies & np.roll(varies, 1, axis=0)),
         ("cross-plant correlation", new.cross, old.cross, pairs),
     ):
-        rows[name] = (own - theirs)[kept], noise * (1 - ((own + theirs)[kept] / 2) ** 2) + 1e-9
+        rows[name] = (ours - theirs)[kept], noise * (1 - ((ours + theirs)[kept] / 2) ** 2) + 1e-9
     print(f"\n{title}\n{'':24}{'values':>8}{'bias':>9}{'rms':>8}{'largest':>9}{'within error':>14}")
     for name, (errors, standard_error) in rows.items():
         if len(errors):
@@ -148,8 +148,8 @@ def main() -> None:
         normal = replace(case.settings.scenarios, lognormal_residuals=False)
         variants["with normal residuals"] = replace(case, settings=replace(case.settings, scenarios=normal))
     variants["with the peer's rule for the correlation"] = with_flow_correlation(case, cycle, observed)
-    for title, own in variants.items():
-        sampled = sampled_years(own, options.series, options.seed)
+    for title, variant in variants.items():
+        sampled = sampled_years(variant, options.series, options.seed)
         from_january = np.roll(sampled.reshape(-1, sampled.shape[2]), months[0], axis=0).reshape(sampled.shape)
         compare_series(title, observed, from_january)
 

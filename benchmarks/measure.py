@@ -51,7 +51,7 @@ def measure(command: Sequence[str | Path]) -> Usage:
     process = psutil.Popen(list(map(str, command)), env=os.environ | ONE_THREAD, stdout=subprocess.DEVNULL)
     while process.poll() is None:
         with suppress(psutil.Error):
-            peak = max(peak, sum(own.memory_info().rss for own in [process, *process.children(recursive=True)]))
+            peak = max(peak, sum(member.memory_info().rss for member in [process, *process.children(recursive=True)]))
         time.sleep(0.2)
     if process.returncode:
         sys.exit(f"{command[0]} ended with code {process.returncode}.")

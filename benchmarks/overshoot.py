@@ -8,11 +8,11 @@ import numpy as np
 
 from cobre_pipeline.lp.solve.highs import Effort
 from cobre_pipeline.policy.files import read_policy
-from cobre_pipeline.sddp.backward import BackwardPass
-from cobre_pipeline.sddp.forward import branch_out
-from cobre_pipeline.sddp.pools import Pools
+from cobre_pipeline.sddp.passes.backward import BackwardPass
+from cobre_pipeline.sddp.passes.forward import branch_out
+from cobre_pipeline.sddp.passes.pools import Pools
 from cobre_pipeline.sddp.problem import TRUE_LP
-from cobre_pipeline.study.options import options_of
+from cobre_pipeline.study.options.checking import options_of
 from cobre_pipeline.study.study import Study
 from cobre_pipeline.study.training.assemble import assemble
 from cobre_pipeline.workers.pool import Workers

@@ -37,8 +37,8 @@ def is_entity_id(key: str) -> bool:
 def renumbered(node: Any, copy: int, key: str = "") -> Any:
     """A part of a JSON file, with the ids and names of one copy of the system."""
     if isinstance(node, dict):
-        own = {name: renumbered(value, copy, name) for name, value in node.items()}
-        return own | {"id": node["id"]} if key == "unit_groups" else own
+        copied = {name: renumbered(value, copy, name) for name, value in node.items()}
+        return copied | {"id": node["id"]} if key == "unit_groups" else copied
     if isinstance(node, list):
         return [renumbered(item, copy, key) for item in node]
     if isinstance(node, int) and is_entity_id(key):

@@ -20,9 +20,9 @@ import cobre_pipeline
 from cobre_pipeline.case.case import Case
 from cobre_pipeline.case.conditions.state import STORAGE, StateKey
 from cobre_pipeline.case.rolling.roll import roll_case
-from cobre_pipeline.study.options import options_of
-from cobre_pipeline.study.progress import Progress
-from cobre_pipeline.study.rolling import simulated_state
+from cobre_pipeline.study.analysis.rolling import simulated_state
+from cobre_pipeline.study.options.checking import options_of
+from cobre_pipeline.study.progress.reports import Progress
 from cobre_pipeline.study.study import Study
 
 TARGETS = {"storages": 0.1, "fuel": 1 / 3, "roll": 1 / 3}  # shares of the cold run's time

@@ -17,8 +17,8 @@ if TYPE_CHECKING:
     from cobre_pipeline.case.case import Case
     from cobre_pipeline.policy.value_function import ValueFunction
     from cobre_pipeline.sddp.stopping import Iteration
-    from cobre_pipeline.study.progress import Progress
-    from cobre_pipeline.study.summary import Summary
+    from cobre_pipeline.study.progress.reports import Progress
+    from cobre_pipeline.study.storage.summary import Summary
 
 __all__ = ["CaseError", "StudyError", "load_case", "load_policy", "run"]
 
@@ -36,8 +36,8 @@ def run(
     and ends training by returning True. Raises `CaseError` for bad input, and `StudyError` if the output cannot be
     written. Each step and iteration is logged to the logger "cobre_pipeline", at level INFO.
     """
-    from cobre_pipeline.study.options import options_of
-    from cobre_pipeline.study.progress import log_progress
+    from cobre_pipeline.study.options.checking import options_of
+    from cobre_pipeline.study.progress.reports import log_progress
     from cobre_pipeline.study.study import Study
 
     def on_progress(progress: Progress) -> object:

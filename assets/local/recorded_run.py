@@ -11,9 +11,9 @@ import dagster as dg
 from cobre_pipeline.study.catalog.entries import AnyStudy
 from cobre_pipeline.study.catalog.registry import register
 from cobre_pipeline.study.catalog.step_graph import steps_before
-from cobre_pipeline.study.option_list import Options
-from cobre_pipeline.study.progress_lines import Listeners
-from cobre_pipeline.study.studies_file import StudyEntry
+from cobre_pipeline.study.catalog.studies_file import StudyEntry
+from cobre_pipeline.study.options.declared import Options
+from cobre_pipeline.study.progress.lines import Listeners
 
 from ..abandoned import REASON, running
 from ..graph import AssetGraph

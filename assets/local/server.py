@@ -25,8 +25,8 @@ from cobre_pipeline.study.catalog.registry import (
     reserve_names,
     studies_in,
 )
+from cobre_pipeline.study.catalog.studies_file import StudyEntry
 from cobre_pipeline.study.errors import StudyError
-from cobre_pipeline.study.studies_file import StudyEntry
 
 from ..names import claim_name
 from .instance import open_instance

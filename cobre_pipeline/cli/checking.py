@@ -23,7 +23,7 @@ from cobre_pipeline.cli.text import counted, labelled, say, shown
 
 if TYPE_CHECKING:
     from cobre_pipeline.case.case import Case
-    from cobre_pipeline.study.studies_file import StudyEntry
+    from cobre_pipeline.study.catalog.studies_file import StudyEntry
 
 _SINGULARS = {"buses": "bus", "batteries": "battery"}
 
@@ -55,7 +55,7 @@ def _checked(entry: "StudyEntry") -> "tuple[Case, Sequence[Problem]]":
     if is_dispatch(entry.case):
         case = open_study(entry).case
         return case, case.warnings
-    from cobre_pipeline.study.check import check_case
+    from cobre_pipeline.study.analysis.check import check_case
 
     return check_case(entry.case, entry.options)
 

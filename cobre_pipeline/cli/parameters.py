@@ -11,10 +11,10 @@ import click
 
 from cobre_pipeline.cli.failures import exit_code, report
 from cobre_pipeline.cli.text import say
-from cobre_pipeline.study.option_list import OPTIONS, Option
+from cobre_pipeline.study.options.declared import OPTIONS, Option
 
 if TYPE_CHECKING:
-    from cobre_pipeline.study.studies_file import StudyEntry
+    from cobre_pipeline.study.catalog.studies_file import StudyEntry
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -81,7 +81,7 @@ def study_choice(command: Command) -> Command:
 def study_of(case: Path, output: Path, given: Mapping[str, Any]) -> "StudyEntry":
     """It has no name until it is recorded."""
     from cobre_pipeline.study.catalog.entries import lists_studies
-    from cobre_pipeline.study.studies_file import StudyEntry
+    from cobre_pipeline.study.catalog.studies_file import StudyEntry
 
     if lists_studies(case):
         raise click.UsageError(f"{case} is a studies file; give one case directory or dispatch file.")
@@ -93,7 +93,7 @@ def studies_of(
 ) -> "list[StudyEntry]":
     """Those of a studies file, or the one study of a case. `given` are the options of the command line."""
     from cobre_pipeline.study.catalog.entries import lists_studies
-    from cobre_pipeline.study.studies_file import read_studies
+    from cobre_pipeline.study.catalog.studies_file import read_studies
 
     if not lists_studies(source):
         if names:
@@ -111,7 +111,7 @@ def studies_of(
 
 
 def _with_options(entry: "StudyEntry", given: Mapping[str, Any]) -> "StudyEntry":
-    from cobre_pipeline.study.options import with_options
+    from cobre_pipeline.study.options.checking import with_options
 
     return replace(entry, options=with_options(entry.options, **given))
 

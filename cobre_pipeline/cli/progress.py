@@ -10,8 +10,8 @@ from rich.progress import Progress as Bars
 
 from cobre_pipeline.cli.text import say
 from cobre_pipeline.results.figures import figure
-from cobre_pipeline.study.progress import Progress, progress_line, time_left
-from cobre_pipeline.study.progress_lines import ProgressLines
+from cobre_pipeline.study.progress.lines import ProgressLines
+from cobre_pipeline.study.progress.reports import Progress, progress_line, time_left
 
 
 @contextmanager

@@ -28,7 +28,7 @@ def roll(
 ) -> None:
     """Write CASE, N stages later, into the new directory NEW. The stages that remain keep their dates and data."""
     from cobre_pipeline.case.rolling.roll import roll_case
-    from cobre_pipeline.study.rolling import simulated_state
+    from cobre_pipeline.study.analysis.rolling import simulated_state
 
     if scenario is not None and run is None:
         raise click.UsageError("--scenario chooses from the run that --from gives.")

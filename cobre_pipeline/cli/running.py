@@ -22,8 +22,8 @@ from cobre_pipeline.cli.text import counted, labelled, say, shown, table
 
 if TYPE_CHECKING:
     from cobre_pipeline.study.catalog.entries import AnyStudy
-    from cobre_pipeline.study.option_list import Options
-    from cobre_pipeline.study.studies_file import StudyEntry
+    from cobre_pipeline.study.catalog.studies_file import StudyEntry
+    from cobre_pipeline.study.options.declared import Options
 
 _COMPARISON = {
     "model": "model",
@@ -87,7 +87,7 @@ def run(
 
 
 def _compare_variants(ran: "Sequence[StudyEntry]", listed: "dict[str, StudyEntry]", record: bool) -> None:
-    from cobre_pipeline.study.variants import compare_variants
+    from cobre_pipeline.study.analysis.variants import compare_variants
 
     for base in dict.fromkeys(entry.base for entry in ran if entry.base):
         if page := compare_variants(listed[base], [entry for entry in listed.values() if entry.base == base]):
@@ -99,7 +99,7 @@ def _compare_variants(ran: "Sequence[StudyEntry]", listed: "dict[str, StudyEntry
 
 
 def run_study(entry: "StudyEntry", record: bool, listed: "Options | None" = None) -> None:
-    from cobre_pipeline.study.summary import read_summary
+    from cobre_pipeline.study.storage.summary import read_summary
 
     _update(entry, record, "results", listed=listed)
     show_summary(read_summary(entry.output).as_dict(), entry.output)
@@ -113,8 +113,8 @@ def _update(
     from cobre_pipeline.study.catalog.entries import open_study
     from cobre_pipeline.study.catalog.home import prepare_home
     from cobre_pipeline.study.catalog.step_graph import check_request, step_graph
-    from cobre_pipeline.study.option_list import Options
-    from cobre_pipeline.study.progress_lines import Listeners
+    from cobre_pipeline.study.options.declared import Options
+    from cobre_pipeline.study.progress.lines import Listeners
 
     with progress_display() as on_progress:
         listeners = Listeners(on_progress)
@@ -154,7 +154,7 @@ def _case_of(case: Path, output: Path, given: dict[str, Any]) -> "StudyEntry":
 def fit(case: Path, output: Path, record: bool, **given: Any) -> None:
     """Build each plant's geometry and FPHA planes, into DIR/hydro_models. Nothing is trained."""
     from cobre_pipeline.hydro.fit.findings import fit_warnings
-    from cobre_pipeline.study.fit_check import fit_check
+    from cobre_pipeline.study.analysis.fit_check import fit_check
     from cobre_pipeline.study.study import Study
 
     entry = _case_of(case, output, given)
@@ -182,8 +182,8 @@ def compare(case: Path, output: Path, record: bool, **given: Any) -> None:
     """Run the study, then simulate its policy on the same scenarios under constant productivity, linearized head,
     FPHA and the exact production function."""
     from cobre_pipeline.cli.progress import progress_display
+    from cobre_pipeline.study.analysis.compare import compare
     from cobre_pipeline.study.catalog.registry import last_study
-    from cobre_pipeline.study.compare import compare
     from cobre_pipeline.study.steps.comparison import PLOT, TABLE
 
     entry = _case_of(case, output, given)

@@ -10,10 +10,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cobre_pipeline.lp.solve.highs import Effort
-from cobre_pipeline.sddp import tasks
-from cobre_pipeline.sddp.backward import Account
+from cobre_pipeline.sddp.passes import tasks
+from cobre_pipeline.sddp.passes.backward import Account
+from cobre_pipeline.sddp.passes.tasks import Tangents, Trial
 from cobre_pipeline.sddp.problem import TRUE_LP, Multistage, Relaxation
-from cobre_pipeline.sddp.tasks import Tangents, Trial
 from cobre_pipeline.workers.pool import Workers
 
 # All were tuned on the Brazilian system, in surplus and with loads 30% higher.

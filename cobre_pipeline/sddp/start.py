@@ -7,10 +7,10 @@ import numpy as np
 
 from cobre_pipeline.sddp.acceleration import Acceleration
 from cobre_pipeline.sddp.cuts import Cuts
-from cobre_pipeline.sddp.forward import NodeBases, pick
+from cobre_pipeline.sddp.passes.forward import NodeBases, pick
+from cobre_pipeline.sddp.passes.tasks import Trial
 from cobre_pipeline.sddp.problem import Multistage
 from cobre_pipeline.sddp.state import TrainingState, Visited, WarmStart
-from cobre_pipeline.sddp.tasks import Trial
 
 
 def first_state(problem: Multistage, start: WarmStart | None) -> TrainingState:

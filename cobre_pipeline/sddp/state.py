@@ -9,9 +9,9 @@ from cobre_pipeline.arrays import Floats
 from cobre_pipeline.lp.infeasibility.point import InfeasiblePoint
 from cobre_pipeline.sddp.acceleration import Acceleration
 from cobre_pipeline.sddp.cuts import Cuts, slope_type
-from cobre_pipeline.sddp.forward import NodeBases
+from cobre_pipeline.sddp.passes.forward import NodeBases
+from cobre_pipeline.sddp.passes.tasks import Trial
 from cobre_pipeline.sddp.stopping import Iteration
-from cobre_pipeline.sddp.tasks import Trial
 
 Bases = Mapping[str, NodeBases]  # of the whole LP under "whole", and of the split one under "split"
 

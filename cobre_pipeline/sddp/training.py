@@ -10,15 +10,15 @@ import numpy as np
 from cobre_pipeline.arrays import Floats
 from cobre_pipeline.case.settings.model import TrainingSettings
 from cobre_pipeline.lp.solve.basis import Basis
-from cobre_pipeline.sddp.backward import BackwardPass, Evaluation
-from cobre_pipeline.sddp.basin_pass import BasinPass
-from cobre_pipeline.sddp.forward import ForwardPass, NodeBases, enumerated_pass, sampled_pass, steps_of_pass
-from cobre_pipeline.sddp.pools import Pools
+from cobre_pipeline.sddp.passes.backward import BackwardPass, Evaluation
+from cobre_pipeline.sddp.passes.basins import BasinPass
+from cobre_pipeline.sddp.passes.forward import ForwardPass, NodeBases, enumerated_pass, sampled_pass, steps_of_pass
+from cobre_pipeline.sddp.passes.pools import Pools
+from cobre_pipeline.sddp.passes.tasks import Trial
 from cobre_pipeline.sddp.problem import TRUE_LP, Multistage
 from cobre_pipeline.sddp.start import first_state, revisits
 from cobre_pipeline.sddp.state import TrainingState, Visited, WarmStart
 from cobre_pipeline.sddp.stopping import Iteration, StageCosts, stop_reason
-from cobre_pipeline.sddp.tasks import Trial
 from cobre_pipeline.workers.pool import Workers
 
 Item = TypeVar("Item")

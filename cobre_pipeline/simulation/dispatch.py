@@ -22,13 +22,13 @@ from cobre_pipeline.lp.program import Program
 from cobre_pipeline.lp.solve.highs import Effort
 from cobre_pipeline.lp.solve.solve_inputs import Solved, SolveInputs, whole_problem
 from cobre_pipeline.scenarios.build import build_scenarios
-from cobre_pipeline.simulation import curves
 from cobre_pipeline.simulation.causes.prices import PriceCauses
 from cobre_pipeline.simulation.operation import Operation, read_operation
+from cobre_pipeline.simulation.output.routes import Routes
+from cobre_pipeline.simulation.output.tables import result_tables
+from cobre_pipeline.simulation.output.writer import TableWriter
 from cobre_pipeline.simulation.physics import StagePhysics
-from cobre_pipeline.simulation.routes import Routes
-from cobre_pipeline.simulation.tables import result_tables
-from cobre_pipeline.simulation.writer import TableWriter
+from cobre_pipeline.simulation.stages import curves
 
 _ACCURACY = Accuracy(residual=1e-8, cost=1e-9, max_iterations=400)
 _FINAL_STORAGE = 1.0

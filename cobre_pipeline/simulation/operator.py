@@ -16,13 +16,13 @@ from cobre_pipeline.lp.solve.highs import Highs, new_highs
 from cobre_pipeline.lp.solve.solve_inputs import Solved, SolveInputs
 from cobre_pipeline.scenarios.paths import Path
 from cobre_pipeline.sddp.cuts import Cuts
-from cobre_pipeline.simulation.lookahead import Lookahead
 from cobre_pipeline.simulation.operation import Operation, read_operation
 from cobre_pipeline.simulation.physics import StagePhysics
 from cobre_pipeline.simulation.selection import Selection
-from cobre_pipeline.simulation.stage_models import StageModels
-from cobre_pipeline.simulation.stage_solve import solve_stage
-from cobre_pipeline.simulation.ties import preferring
+from cobre_pipeline.simulation.stages.building import StageModels
+from cobre_pipeline.simulation.stages.lookahead import Lookahead
+from cobre_pipeline.simulation.stages.solve import solve_stage
+from cobre_pipeline.simulation.stages.ties import preferring
 
 
 class Start(NamedTuple):

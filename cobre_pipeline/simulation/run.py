@@ -19,12 +19,12 @@ from cobre_pipeline.policy.model import Policy
 from cobre_pipeline.scenarios.model import ScenarioModel
 from cobre_pipeline.scenarios.paths import constant_values_under
 from cobre_pipeline.simulation.operator import Operator, Start
+from cobre_pipeline.simulation.output.tables import result_tables
+from cobre_pipeline.simulation.output.writer import TableWriter
 from cobre_pipeline.simulation.physics import StagePhysics
 from cobre_pipeline.simulation.selection import Selection
-from cobre_pipeline.simulation.stage_models import simulation_planes, stage_models
-from cobre_pipeline.simulation.tables import result_tables
-from cobre_pipeline.simulation.ties import known_states
-from cobre_pipeline.simulation.writer import TableWriter
+from cobre_pipeline.simulation.stages.building import simulation_planes, stage_models
+from cobre_pipeline.simulation.stages.ties import known_states
 from cobre_pipeline.workers.pool import Workers
 
 _ROWS_PER_BATCH = 20_000

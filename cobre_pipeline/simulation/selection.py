@@ -15,7 +15,7 @@ from cobre_pipeline.case.time.unrolling import SimulatedStage, simulated_stages
 from cobre_pipeline.scenarios import paths
 from cobre_pipeline.scenarios.enumeration import Enumeration
 from cobre_pipeline.scenarios.model import ScenarioModel
-from cobre_pipeline.simulation.routes import Routes
+from cobre_pipeline.simulation.output.routes import Routes
 
 _SIMULATION_STREAM = 1
 

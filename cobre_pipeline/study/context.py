@@ -20,9 +20,9 @@ from cobre_pipeline.policy.model import Policy
 from cobre_pipeline.policy.terminal import read_terminal
 from cobre_pipeline.scenarios.model import ScenarioModel
 from cobre_pipeline.study.errors import DamagedFile, StaleInputs
-from cobre_pipeline.study.options import Options, apply_options
+from cobre_pipeline.study.options.checking import Options, apply_options
 from cobre_pipeline.study.partitions import WHOLE
-from cobre_pipeline.study.progress import Progress, with_time_left
+from cobre_pipeline.study.progress.reports import Progress, with_time_left
 from cobre_pipeline.study.staleness.edits import Reading, read_settled
 from cobre_pipeline.study.staleness.fingerprints import Fingerprints
 from cobre_pipeline.study.staleness.records import Record, read_record

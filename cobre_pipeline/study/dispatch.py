@@ -17,7 +17,7 @@ from cobre_pipeline.study.staleness.status import StepStatus
 from cobre_pipeline.study.storage.encoding import fingerprint
 from cobre_pipeline.study.storage.output import DATABASE, HIDDEN, INPUTS, REPORT, Output, staged_names
 from cobre_pipeline.study.storage.store import FileSignature, pack, read_json, write_json
-from cobre_pipeline.study.summary import Summary, write_summary
+from cobre_pipeline.study.storage.summary import Summary, write_summary
 
 if TYPE_CHECKING:
     from cobre_pipeline.simulation.dispatch import DispatchSummary

@@ -15,9 +15,9 @@ from cobre_pipeline.study.context import StepContext
 from cobre_pipeline.study.errors import DamagedFile, StaleInputs
 from cobre_pipeline.study.history.entries import complete_latest_entry, keep_result
 from cobre_pipeline.study.history.kept import POLICIES_KEPT_BY_DEFAULT, keep, keep_earlier_work, prune
-from cobre_pipeline.study.options import Options, options_of
+from cobre_pipeline.study.options.checking import Options, options_of
 from cobre_pipeline.study.partitions import WHOLE
-from cobre_pipeline.study.progress import Progress
+from cobre_pipeline.study.progress.reports import Progress
 from cobre_pipeline.study.staleness.edits import edited_since
 from cobre_pipeline.study.staleness.records import Facts
 from cobre_pipeline.study.staleness.status import StepStatus, listed, step_status
@@ -33,7 +33,7 @@ from cobre_pipeline.study.steps.training import Training
 from cobre_pipeline.study.steps.validate import Validate
 from cobre_pipeline.study.storage.output import HIDDEN, Output
 from cobre_pipeline.study.storage.store import read_json, write_json
-from cobre_pipeline.study.summary import Summary, write_summary
+from cobre_pipeline.study.storage.summary import Summary, write_summary
 from cobre_pipeline.study.warm_start.sources import given_policy, warm_start_source
 
 STEPS: Mapping[str, Step] = {

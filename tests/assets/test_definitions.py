@@ -10,7 +10,7 @@ import yaml
 
 from cobre_pipeline.assets.definitions import definitions
 from cobre_pipeline.study.catalog.home import SETTINGS
-from cobre_pipeline.study.summary import read_summary
+from cobre_pipeline.study.storage.summary import read_summary
 from tests.support import dispatches
 from tests.support.cases import known_answer_case
 from tests.support.orchestration import deployed, failure_of

@@ -14,7 +14,7 @@ import pytest
 import yaml
 
 from cobre_pipeline.study.catalog.home import SETTINGS
-from cobre_pipeline.study.summary import read_summary
+from cobre_pipeline.study.storage.summary import read_summary
 from tests.support.browser import dagster_started, eventually, free_port
 from tests.support.orchestration import command, deployed
 from tests.support.studies import EVERYTHING, cascade

@@ -3,7 +3,7 @@
 import dagster as dg
 
 import cobre_pipeline
-from cobre_pipeline.study.summary import read_summary
+from cobre_pipeline.study.storage.summary import read_summary
 from tests.support.cases import CaseBuilder
 from tests.support.orchestration import command, deployed
 from tests.support.studies import EVERYTHING, assert_same_tables, cascade

@@ -7,7 +7,7 @@ import dagster as dg
 import pytest
 
 from cobre_pipeline.study.storage.output import Output
-from cobre_pipeline.study.summary import read_summary
+from cobre_pipeline.study.storage.summary import read_summary
 from tests.support.orchestration import command, deployed
 
 ASSETS = ["validate", "reservoirs", "planes", "scenarios", "stage_lps", "training", "simulation", "results"]

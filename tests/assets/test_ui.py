@@ -9,7 +9,7 @@ import yaml
 
 import cobre_pipeline
 from cobre_pipeline.examples import bundled_study
-from cobre_pipeline.study.summary import read_summary
+from cobre_pipeline.study.storage.summary import read_summary
 from tests.support.browser import chromium_page, dagster_started, eventually, free_port
 from tests.support.cases import known_answer_case
 from tests.support.studies import assert_same_tables

@@ -12,7 +12,7 @@ from rich.console import Console
 
 from cobre_pipeline.cli import parameters
 from cobre_pipeline.cli.running import run
-from cobre_pipeline.study.option_list import OPTIONS
+from cobre_pipeline.study.options.declared import OPTIONS
 from cobre_pipeline.study.study import STEP_NAMES
 from tests.support.browser import hear_ctrl_c
 from tests.support.orchestration import command, deployed

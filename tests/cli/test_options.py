@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from cobre_pipeline.study.summary import read_summary
+from cobre_pipeline.study.storage.summary import read_summary
 from tests.support.cases import known_answer_case
 from tests.support.orchestration import command
 

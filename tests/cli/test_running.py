@@ -11,7 +11,7 @@ import polars as pl
 import pytest
 import yaml
 
-from cobre_pipeline.study.summary import read_summary
+from cobre_pipeline.study.storage.summary import read_summary
 from cobre_pipeline.workers.ray_link import ClusterError
 from tests.support import dispatches
 from tests.support.cases import known_answer_case

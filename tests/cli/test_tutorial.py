@@ -16,7 +16,7 @@ from cobre_pipeline.case.conditions.state import STORAGE, StateKey
 from cobre_pipeline.case.load import load_case
 from cobre_pipeline.cli.main import commands
 from cobre_pipeline.examples import starter_case
-from cobre_pipeline.study.summary import read_summary
+from cobre_pipeline.study.storage.summary import read_summary
 
 DOCS = Path(__file__).parents[2] / "docs"
 

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from cobre_pipeline.sddp.backward import BackwardPass
-from cobre_pipeline.sddp.pools import Pools
+from cobre_pipeline.sddp.passes.backward import BackwardPass
+from cobre_pipeline.sddp.passes.pools import Pools
+from cobre_pipeline.sddp.passes.tasks import Trial
 from cobre_pipeline.sddp.problem import TRUE_LP
-from cobre_pipeline.sddp.tasks import Trial
 from cobre_pipeline.workers.pool import Workers
 from tests.support.random_cases import random_case
 from tests.support.simulate import Simulation

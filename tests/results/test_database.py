@@ -12,7 +12,7 @@ from cobre_pipeline import load_case
 from cobre_pipeline.results.database import build_database
 from cobre_pipeline.results.database.loading import load_table
 from cobre_pipeline.results.query import query
-from cobre_pipeline.simulation.writer import TableWriter
+from cobre_pipeline.simulation.output.writer import TableWriter
 
 _FORMAT_OF_1_2 = 65
 

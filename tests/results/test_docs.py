@@ -7,10 +7,10 @@ from pathlib import Path
 import pytest
 
 from cobre_pipeline.results.query import query
+from cobre_pipeline.study.catalog.studies_file import read_studies
 from cobre_pipeline.study.history.entries import history_entries
-from cobre_pipeline.study.option_list import OPTIONS
-from cobre_pipeline.study.studies_file import read_studies
-from cobre_pipeline.study.summary import read_summary
+from cobre_pipeline.study.options.declared import OPTIONS
+from cobre_pipeline.study.storage.summary import read_summary
 
 DOCS = Path(__file__).parents[2] / "docs"
 

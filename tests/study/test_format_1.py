@@ -15,7 +15,7 @@ from cobre_pipeline.policy.files import read_policy
 from cobre_pipeline.results.query import query
 from cobre_pipeline.study.history.diff import diff
 from cobre_pipeline.study.history.entries import history_entries
-from cobre_pipeline.study.summary import read_summary
+from cobre_pipeline.study.storage.summary import read_summary
 from tests.support.cases import known_answer_case
 
 

@@ -14,7 +14,7 @@ from cobre_pipeline.policy.files import read_policy
 from cobre_pipeline.study.history.diff import diff
 from cobre_pipeline.study.history.entries import history_entries
 from cobre_pipeline.study.history.kept import kept_policies
-from cobre_pipeline.study.summary import read_summary
+from cobre_pipeline.study.storage.summary import read_summary
 from tests.support.solve import Model
 from tests.support.studies import contents, study_of
 

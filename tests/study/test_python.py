@@ -6,7 +6,7 @@ import pytest
 
 import cobre_pipeline
 from cobre_pipeline import CaseError
-from cobre_pipeline.study.progress import Progress, time_left, with_time_left
+from cobre_pipeline.study.progress.reports import Progress, time_left, with_time_left
 from tests.support.cases import known_answer_case
 from tests.support.studies import study_of
 
@@ -83,7 +83,7 @@ def test_a_given_policy_is_never_trained_or_replaced(trained, options, told):
 
 def test_the_time_left_follows_the_pace_and_any_limit(monkeypatch):
     clock, seen = iter([0, 60, 120, 130]), []
-    monkeypatch.setattr("cobre_pipeline.study.progress.time.monotonic", lambda: next(clock))
+    monkeypatch.setattr("cobre_pipeline.study.progress.reports.time.monotonic", lambda: next(clock))
     report = with_time_left(seen.append)
     for done, limit in ((10, None), (20, None), (30, 40)):
         report(Progress("simulation", done, 1270, seconds_left=limit))

@@ -8,7 +8,7 @@ from pathlib import Path
 import polars as pl
 from polars.testing import assert_frame_equal
 
-from cobre_pipeline.study.options import options_of
+from cobre_pipeline.study.options.checking import options_of
 from cobre_pipeline.study.study import Study
 from tests.support.cases import CaseBuilder
 

@@ -8,9 +8,9 @@ from typing import TypeAlias
 from cobre_pipeline.case.files.archive import is_archive
 from cobre_pipeline.case.files.documents.yaml_file import load_yaml
 from cobre_pipeline.case.problems import CaseError, Problem, Problems
+from cobre_pipeline.study.catalog.studies_file import StudyEntry
 from cobre_pipeline.study.dispatch import DispatchStudy
-from cobre_pipeline.study.progress import Progress
-from cobre_pipeline.study.studies_file import StudyEntry
+from cobre_pipeline.study.progress.reports import Progress
 from cobre_pipeline.study.study import Study
 
 AnyStudy: TypeAlias = Study | DispatchStudy

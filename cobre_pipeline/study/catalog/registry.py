@@ -18,11 +18,11 @@ from cobre_pipeline.case.problems import CaseError
 from cobre_pipeline.examples import bundled_study
 from cobre_pipeline.study.catalog.entries import is_dispatch, lists_studies
 from cobre_pipeline.study.catalog.home import dagster_home, home_lock
+from cobre_pipeline.study.catalog.studies_file import VARIANTS, StudyEntry, read_studies
 from cobre_pipeline.study.dispatch import last_dispatch
-from cobre_pipeline.study.option_list import Options
-from cobre_pipeline.study.options import options_of
+from cobre_pipeline.study.options.checking import options_of
+from cobre_pipeline.study.options.declared import Options
 from cobre_pipeline.study.storage.store import read_json, refuse_newer, write_json
-from cobre_pipeline.study.studies_file import VARIANTS, StudyEntry, read_studies
 from cobre_pipeline.study.study import Study
 
 SOURCES_VARIABLE = "COBRE_PIPELINE_STUDIES"  # cases, dispatch files and studies files, one path a line

@@ -7,9 +7,9 @@ from pathlib import Path
 from cobre_pipeline.case.files.directory import CaseFiles
 from cobre_pipeline.case.problems import CaseError, Problem, Problems, some
 from cobre_pipeline.study.catalog.entries import is_dispatch
+from cobre_pipeline.study.catalog.studies_file import StudyEntry
 from cobre_pipeline.study.dispatch import DISPATCH_NEEDS
 from cobre_pipeline.study.partitions import WHOLE, PartitionIds, partition_ids
-from cobre_pipeline.study.studies_file import StudyEntry
 from cobre_pipeline.study.study import STEPS
 
 _MOST_IDS = 6

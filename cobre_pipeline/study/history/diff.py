@@ -11,7 +11,7 @@ from cobre_pipeline.results.difference import difference
 from cobre_pipeline.study.history.input_changes import changed_inputs
 from cobre_pipeline.study.storage.output import DATABASE, INPUTS
 from cobre_pipeline.study.storage.store import read_value
-from cobre_pipeline.study.summary import read_summary
+from cobre_pipeline.study.storage.summary import read_summary
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from cobre_pipeline.study.context import StepContext
 from cobre_pipeline.study.partitions import WHOLE
 from cobre_pipeline.study.storage.output import DATABASE, INPUTS, REPORT, staged_names
 from cobre_pipeline.study.storage.store import FileSignature, link_or_copy, read_json, write_json
-from cobre_pipeline.study.summary import SUMMARY
+from cobre_pipeline.study.storage.summary import SUMMARY
 
 FORMAT_VERSION = 1
 HISTORY = "history"

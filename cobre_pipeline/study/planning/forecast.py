@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from cobre_pipeline.arrays import Floats
-from cobre_pipeline.sddp.basin_pass import TRIALS_PER_STEP
+from cobre_pipeline.sddp.passes.basins import TRIALS_PER_STEP
 from cobre_pipeline.sddp.stopping import iteration_limit
-from cobre_pipeline.study.options import Options
+from cobre_pipeline.study.options.checking import Options
 from cobre_pipeline.study.planning.sample import Sample, Usage, take_sample
 from cobre_pipeline.study.planning.size import COPIES_OF_THE_CUTS, GB, Size, size_of
 from cobre_pipeline.workers.machine import available_cores

@@ -13,9 +13,9 @@ import psutil
 from cobre_pipeline.case.case import Case
 from cobre_pipeline.sddp.problem import Multistage
 from cobre_pipeline.sddp.stopping import Iteration, iteration_limit
-from cobre_pipeline.study.options import Options
+from cobre_pipeline.study.options.checking import Options
 from cobre_pipeline.study.planning.size import ITERATIONS_WITHOUT_LIMIT
-from cobre_pipeline.study.progress import Progress
+from cobre_pipeline.study.progress.reports import Progress
 from cobre_pipeline.study.storage.output import DATABASE
 from cobre_pipeline.study.study import Study
 from cobre_pipeline.study.training.assemble import assemble

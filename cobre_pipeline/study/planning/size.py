@@ -10,7 +10,7 @@ import numpy as np
 from cobre_pipeline.arrays import Floats
 from cobre_pipeline.case.case import Case
 from cobre_pipeline.sddp.cuts import slope_type
-from cobre_pipeline.sddp.forward import steps_of_pass
+from cobre_pipeline.sddp.passes.forward import steps_of_pass
 from cobre_pipeline.sddp.problem import START, Multistage
 from cobre_pipeline.sddp.stopping import iteration_limit
 from cobre_pipeline.sddp.training import VISITS_KEPT, enumerates

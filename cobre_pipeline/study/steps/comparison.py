@@ -10,11 +10,11 @@ import polars as pl
 from cobre_pipeline.case.case import Case
 from cobre_pipeline.case.settings.model import SimulationModel
 from cobre_pipeline.simulation.run import scenario_count, simulate
-from cobre_pipeline.simulation.stage_models import plants_under
-from cobre_pipeline.simulation.ties import reads_visited
+from cobre_pipeline.simulation.stages.building import plants_under
+from cobre_pipeline.simulation.stages.ties import reads_visited
 from cobre_pipeline.study.context import StepContext
 from cobre_pipeline.study.partitions import WHOLE
-from cobre_pipeline.study.progress import Progress
+from cobre_pipeline.study.progress.reports import Progress
 from cobre_pipeline.study.staleness.code_version import code_version
 from cobre_pipeline.study.staleness.records import Inputs
 from cobre_pipeline.study.steps.base import Product

@@ -7,14 +7,14 @@ from pathlib import Path
 from cobre_pipeline.lp.infeasibility.conflict import InfeasibleError
 from cobre_pipeline.study.context import StepContext
 from cobre_pipeline.study.partitions import WHOLE
-from cobre_pipeline.study.progress import Progress
+from cobre_pipeline.study.progress.reports import Progress
 from cobre_pipeline.study.staleness.records import PartitionRecord, Record, write_record
 from cobre_pipeline.study.staleness.reuse import reuse
 from cobre_pipeline.study.steps.base import Product, Step
 from cobre_pipeline.study.storage.encoding import checksum
 from cobre_pipeline.study.storage.output import HIDDEN, staged_names
 from cobre_pipeline.study.storage.store import FileSignature, pack, write_atomically
-from cobre_pipeline.study.summary import SUMMARY, write_summary
+from cobre_pipeline.study.storage.summary import SUMMARY, write_summary
 
 INFEASIBLE_LP = "infeasible.lp"
 

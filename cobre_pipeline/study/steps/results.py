@@ -13,7 +13,7 @@ from cobre_pipeline.study.steps.training import TrainingOutcome
 from cobre_pipeline.study.storage.encoding import fingerprint
 from cobre_pipeline.study.storage.output import DATABASE, INPUTS, REPORT
 from cobre_pipeline.study.storage.store import pack
-from cobre_pipeline.study.summary import write_summary
+from cobre_pipeline.study.storage.summary import write_summary
 
 _UPSTREAM = {
     "geometry": "the geometry",

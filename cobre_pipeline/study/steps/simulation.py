@@ -7,10 +7,10 @@ from typing import ClassVar
 
 from cobre_pipeline.case.problems import CaseError, Problem
 from cobre_pipeline.simulation.run import SimulationSummary, scenario_count, simulate
-from cobre_pipeline.simulation.ties import reads_visited
+from cobre_pipeline.simulation.stages.ties import reads_visited
 from cobre_pipeline.study.context import StepContext
 from cobre_pipeline.study.partitions import WHOLE
-from cobre_pipeline.study.progress import Progress
+from cobre_pipeline.study.progress.reports import Progress
 from cobre_pipeline.study.staleness.records import Inputs
 from cobre_pipeline.study.steps.base import Product, Step
 from cobre_pipeline.study.steps.training_run import TrainingOutcome, solve_seconds

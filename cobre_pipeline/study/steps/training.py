@@ -11,7 +11,7 @@ from cobre_pipeline.study.context import StepContext
 from cobre_pipeline.study.history.kept import checkpoints_folder
 from cobre_pipeline.study.partitions import WHOLE
 from cobre_pipeline.study.planning.size import size_warnings
-from cobre_pipeline.study.progress import Progress
+from cobre_pipeline.study.progress.reports import Progress
 from cobre_pipeline.study.staleness.records import Inputs, read_record
 from cobre_pipeline.study.steps.base import Product, Step
 from cobre_pipeline.study.steps.given_policy import POLICY_FILES, given_inputs, take_policy
@@ -19,7 +19,7 @@ from cobre_pipeline.study.steps.training_run import TrainingOutcome as TrainingO
 from cobre_pipeline.study.steps.training_run import TrainingRun, policy_content
 from cobre_pipeline.study.storage.encoding import fingerprint
 from cobre_pipeline.study.storage.output import DATABASE, INPUTS, REPORT
-from cobre_pipeline.study.summary import SUMMARY
+from cobre_pipeline.study.storage.summary import SUMMARY
 from cobre_pipeline.study.training.assemble import assemble
 from cobre_pipeline.study.training.relaxations import RELAXED_FROM_ROWS
 from cobre_pipeline.study.warm_start.sources import Source, given_policy, policy_fingerprint, warm_start_source

@@ -13,13 +13,13 @@ from cobre_pipeline.policy.files import write_policy
 from cobre_pipeline.policy.model import Policy, policy_of
 from cobre_pipeline.results.training_log import convergence_table
 from cobre_pipeline.scenarios.model import ScenarioModel
-from cobre_pipeline.sddp.assessment import Assessment, assess
+from cobre_pipeline.sddp.assessment.assess import Assessment, assess
 from cobre_pipeline.sddp.problem import Multistage
 from cobre_pipeline.sddp.state import TrainingState, WarmStart
 from cobre_pipeline.sddp.stopping import Iteration, iteration_limit
 from cobre_pipeline.sddp.training import train
 from cobre_pipeline.study.context import StepContext
-from cobre_pipeline.study.progress import Progress
+from cobre_pipeline.study.progress.reports import Progress
 from cobre_pipeline.study.staleness.records import Facts
 from cobre_pipeline.study.steps.base import Product, write_tables
 from cobre_pipeline.study.storage.encoding import fingerprint

@@ -19,7 +19,7 @@ from filelock import FileLock, Timeout
 from cobre_pipeline.case.problems import CaseError, Problem
 from cobre_pipeline.study.errors import OutputBusy, StudyError
 from cobre_pipeline.study.storage.store import is_inside, read_json, refuse_newer, replace_file, write_json
-from cobre_pipeline.study.summary import is_our_summary
+from cobre_pipeline.study.storage.summary import is_our_summary
 
 FORMAT_VERSION = 1
 HIDDEN = ".cobre-pipeline"

@@ -9,7 +9,7 @@ from cobre_pipeline.case.problems import CaseError, Problem
 from cobre_pipeline.policy.given import policy_files
 from cobre_pipeline.study.context import StepContext
 from cobre_pipeline.study.history.kept import kept_policies
-from cobre_pipeline.study.option_list import LAST
+from cobre_pipeline.study.options.declared import LAST
 from cobre_pipeline.study.storage.encoding import fingerprint
 from cobre_pipeline.study.warm_start.stored import checksum_of
 

@@ -12,8 +12,8 @@ from cobre_pipeline.policy import legend
 from cobre_pipeline.policy.given import GivenNode
 from cobre_pipeline.policy.matching.nodes import counterparts
 from cobre_pipeline.policy.matching.states import StateMap, match_states
-from cobre_pipeline.sddp.forward import sampled_pass
-from cobre_pipeline.sddp.pools import Pools
+from cobre_pipeline.sddp.passes.forward import sampled_pass
+from cobre_pipeline.sddp.passes.pools import Pools
 from cobre_pipeline.sddp.problem import TRUE_LP, Multistage
 from cobre_pipeline.sddp.state import Visited
 from cobre_pipeline.sddp.training import enumerates

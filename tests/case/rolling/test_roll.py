@@ -15,7 +15,7 @@ from cobre_pipeline.case.problems import CaseError
 from cobre_pipeline.case.rolling.roll import roll_case
 from cobre_pipeline.examples import bundled_study
 from cobre_pipeline.scenarios.build import build_scenarios
-from cobre_pipeline.study.rolling import simulated_state
+from cobre_pipeline.study.analysis.rolling import simulated_state
 from tests.support.cases import SMALL_CASES, CaseBuilder, known_answer_case, window
 from tests.support.solve import Model
 

@@ -77,7 +77,7 @@ class Failing:
 
 
 def failing(monkeypatch, fails):
-    monkeypatch.setattr("cobre_pipeline.sddp.tasks.new_highs", lambda: Failing(solver.new_highs(), fails))
+    monkeypatch.setattr("cobre_pipeline.sddp.passes.tasks.new_highs", lambda: Failing(solver.new_highs(), fails))
 
 
 @pytest.mark.parametrize("rungs", [1, 2, 3, 4])
@@ -101,7 +101,7 @@ def test_failures_are_never_taken_for_infeasibility(tmp_path, monkeypatch):
             status = highspy.HighsModelStatus
             return status.kInfeasible if self._runs == 1 else status.kUnknown
 
-    monkeypatch.setattr("cobre_pipeline.sddp.tasks.new_highs", lambda: Doubting(solver.new_highs(), None))
+    monkeypatch.setattr("cobre_pipeline.sddp.passes.tasks.new_highs", lambda: Doubting(solver.new_highs(), None))
     with pytest.raises(solver.SolverError, match="Infeasible, Unknown"):
         Model(known_answer_case().write(tmp_path)).train(1)
 
@@ -160,7 +160,7 @@ class Drifting(Failing):
 
 def test_a_solution_that_is_off_its_rows_is_solved_again(tmp_path, monkeypatch):
     model = Model(known_answer_case().write(tmp_path))
-    monkeypatch.setattr("cobre_pipeline.sddp.tasks.new_highs", lambda: Drifting(solver.new_highs(), True))
+    monkeypatch.setattr("cobre_pipeline.sddp.passes.tasks.new_highs", lambda: Drifting(solver.new_highs(), True))
     log = model.train(30).log
     assert sum(line.retries for line in log) == 1
     assert log[-1].lower_bound == pytest.approx(4287.5, rel=1e-9)
@@ -171,6 +171,6 @@ def test_a_solution_that_stays_off_its_rows_gives_no_cut(tmp_path, monkeypatch):
         def setBasis(self, basis):
             return self._highs.setBasis(basis)
 
-    monkeypatch.setattr("cobre_pipeline.sddp.tasks.new_highs", lambda: AlwaysDrifting(solver.new_highs(), True))
+    monkeypatch.setattr("cobre_pipeline.sddp.passes.tasks.new_highs", lambda: AlwaysDrifting(solver.new_highs(), True))
     with pytest.raises(solver.SolverError, match="miss their rows"):
         Model(known_answer_case().write(tmp_path)).train(1)

@@ -7,8 +7,8 @@ import pytest
 from cobre_pipeline.case.problems import CaseError
 from cobre_pipeline.study.catalog.home import prepare_home
 from cobre_pipeline.study.catalog.registry import end_reservations, last_study, register, reserve_names, studies_in
-from cobre_pipeline.study.option_list import Options
-from cobre_pipeline.study.studies_file import StudyEntry
+from cobre_pipeline.study.catalog.studies_file import StudyEntry
+from cobre_pipeline.study.options.declared import Options
 from tests.support import dispatches
 from tests.support.cases import known_answer_case
 

@@ -12,8 +12,8 @@ from cobre_pipeline import CaseError
 from cobre_pipeline.results.query import query
 from cobre_pipeline.study.errors import StaleInputs
 from cobre_pipeline.study.steps import base
+from cobre_pipeline.study.storage.summary import read_summary
 from cobre_pipeline.study.study import Study
-from cobre_pipeline.study.summary import read_summary
 from tests.support.studies import EVERYTHING, assert_same_tables, cascade, contents, study_of
 
 FROM_TRAINING = {"training": 1, "simulation": 1}

@@ -18,7 +18,7 @@ from cobre_pipeline.results.query import query
 from cobre_pipeline.study.errors import OutputBusy
 from cobre_pipeline.study.history.entries import history_entries
 from cobre_pipeline.study.storage.output import Output
-from cobre_pipeline.study.summary import read_summary
+from cobre_pipeline.study.storage.summary import read_summary
 from tests.support.cases import known_answer_case
 from tests.support.studies import assert_same_tables, cascade, contents, copy_of, python_process, study_of
 

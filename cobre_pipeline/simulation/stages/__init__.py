@@ -1,0 +1,1 @@
+"""One stage as a simulation solves it, with all that training leaves out."""

@@ -1,0 +1,1 @@
+"""Questions about a case or its studies that are no step of one."""
