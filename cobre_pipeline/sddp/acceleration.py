@@ -39,6 +39,10 @@ class Acceleration:
     probes: tuple[Probe, ...] = ()
     credit: float = 0.0  # work that probes may still spend
 
+    @staticmethod
+    def at_start(problem: Multistage) -> "Acceleration":
+        return Acceleration(tuple(found.name for found in problem.relaxations))
+
     def whole(self, problem: Multistage) -> Relaxation:
         """The LP of the forward pass and of the ordinary cuts."""
         return self._ladder(problem)[0]

@@ -1,6 +1,6 @@
 """Where training starts: from nothing, or from what an earlier policy hands over."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -28,13 +28,13 @@ def first_state(problem: Multistage, start: WarmStart | None) -> TrainingState:
         typical=tuple(np.zeros(pool.slopes.shape[1] + pool.lag_slopes.shape[1]) for pool in cuts),
         visited=tuple(Visited.of([], [], pool) for pool in cuts),
         bases=dict.fromkeys(("whole", "split"), ((),) * len(cuts)),
-        acceleration=Acceleration(tuple(found.name for found in problem.relaxations)),
+        acceleration=Acceleration.at_start(problem),
     )
 
 
-def revisits(problem: Multistage, start: WarmStart | None, stage: int, bases: NodeBases) -> Iterable[Trial]:
-    """The earlier policy's states at the end of a stage."""
-    for node, visited in enumerate(start.visited if start else ()):
+def revisits(problem: Multistage, states: Sequence[Visited | None], stage: int, bases: NodeBases) -> Iterable[Trial]:
+    """Of an earlier policy's `states`, which are by node, those at the end of a stage."""
+    for node, visited in enumerate(states):
         if visited is not None and problem.graph.nodes[node].stage == stage and not problem.is_leaf(node):
             kept = bases[problem.children(node).nodes[0]]
             yield from (replace(visited.trial(node, at), basis=pick(kept, at)) for at in range(len(visited)))

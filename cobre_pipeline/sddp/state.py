@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from cobre_pipeline.arrays import Floats
+from cobre_pipeline.arrays import Floats, Ints
 from cobre_pipeline.lp.infeasibility.point import InfeasiblePoint
 from cobre_pipeline.sddp.acceleration import Acceleration
 from cobre_pipeline.sddp.cuts import Cuts, slope_type
@@ -42,7 +42,7 @@ class Visited:
     def __len__(self) -> int:
         return len(self.values)
 
-    def __getitem__(self, which: slice) -> "Visited":
+    def __getitem__(self, which: slice | Ints) -> "Visited":
         return Visited(self.states[which], self.lags[which], self.values[which])
 
     def trial(self, node: int, visit: int) -> Trial:
@@ -70,3 +70,4 @@ class WarmStart:
 
     cuts: tuple[Cuts | None, ...]  # that are known to be lower bounds
     visited: tuple[Visited | None, ...]  # to be solved again in the first iteration
+    visited_by_basins: tuple[Visited | None, ...] = ()  # the same, on the split LP alone

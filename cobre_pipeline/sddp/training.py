@@ -61,9 +61,13 @@ def _iterate(
     basins = split and BasinPass(problem, pools, split, bases["split"], iteration)
     found: list[Evaluation] = []
     in_sample = enumerates(problem, settings) or settings.sampling.inflow == "in_sample"
+    earlier = start or WarmStart((), ())
     for step in reversed(range(1, len(forward.trials))):
-        trials = _distinct([*forward.trials[step], *revisits(problem, start, step - 1, bases["whole"])])
-        found += backward.add_cuts(basins.add_cuts(trials) if basins else trials, in_sample)
+        trials = _distinct([*forward.trials[step], *revisits(problem, earlier.visited, step - 1, bases["whole"])])
+        if basins:
+            more = revisits(problem, earlier.visited_by_basins, step - 1, bases["whole"])
+            trials = basins.add_cuts(trials, list(more))
+        found += backward.add_cuts(trials, in_sample)
     bound = backward.bound(forward.trials[0][0])
 
     effort, accounts = forward.effort, (backward.account, basins.account if basins else None)

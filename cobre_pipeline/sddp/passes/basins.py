@@ -36,16 +36,17 @@ class BasinPass:
         self.bases: list[tuple[int, Basis]] = []
         self.account = Account()
 
-    def add_cuts(self, trials: Sequence[Trial]) -> list[Trial]:
-        """Returns the trials of this step, with their future costs raised to what the basins now give."""
-        chosen = trials[:TRIALS_PER_STEP]
+    def add_cuts(self, trials: Sequence[Trial], more: Sequence[Trial]) -> list[Trial]:
+        """At the first `trials` and all of `more`. Returns `trials` with the future costs that basins give."""
+        first = trials[:TRIALS_PER_STEP]
+        chosen = [*first, *more]
         starts = [replace(trial, basis=pick(self._earlier_bases[trial.node], at)) for at, trial in enumerate(chosen)]
         solved = solve_trials(self._problem, self._pools, self._relaxation.name, starts, self.account)
         feasible = [(trial, found) for trial, found in zip(chosen, solved, strict=True) if found.cause is None]
         self.bases += [(trial.node, found.basis) for trial, found in feasible if found.basis]
         for node in dict.fromkeys(trial.node for trial, _ in feasible):
             self._add(node, [(trial, found) for trial, found in feasible if trial.node == node])
-        raised = [replace(at, future_cost=max(at.future_cost, self._future_costs(at).sum())) for at in chosen]
+        raised = [replace(at, future_cost=max(at.future_cost, self._future_costs(at).sum())) for at in first]
         return [*raised, *trials[TRIALS_PER_STEP:]]
 
     def _add(self, node: int, solved: list[tuple[Trial, Tangents]]) -> None:

@@ -26,6 +26,7 @@ from cobre_pipeline.study.warm_start.stored import is_of_policy, read_problem
 from cobre_pipeline.study.warm_start.trained_problem import TrainedLp, TrainedProblem
 
 _MOST_CLAUSES = 6
+_NEARLY_ALL = 0.9
 
 
 @dataclass(frozen=True)
@@ -51,16 +52,23 @@ def warm_start(
         for at, theirs in enumerate(counterparts(stored.problem, new)):
             if theirs is not None and not stored.problem.nodes[theirs].children:
                 old_ends[at] = given[theirs].policy.floor
-    visited = states_to_solve(given, case, problem, new, [at for at in inner if revisit and verdicts[at].reason])
     cuts = [kept.cuts if at in verdicts and (kept := verdicts[at].kept) else None for at in range(len(new.nodes))]
-    cuts = with_sound_basins(problem, cuts, old_ends)
+    offered, cuts = list(map(_basin_cuts, cuts)), with_sound_basins(problem, cuts, old_ends)
+    changed = [at for at in inner if revisit and verdicts[at].reason]
+    ends_later = any(not problem.is_leaf(at) for at in old_ends)
+    # The basins need no visits of their own where nearly all their cuts are kept, and are as tight as before.
+    of_basins = [at for at in changed if ends_later or _basin_cuts(cuts[at]) <= _NEARLY_ALL * offered[at]]
+    visited, by_basins = states_to_solve(given, case, problem, new, changed, of_basins if problem.split else ())
     clauses = _clauses([(new.stages[new.nodes[at].stage].id, verdicts[at]) for at in inner])
     told = f"Kept {sum(len(pool) for pool in cuts if pool is not None):,} cuts"
-    of_basins = sum(len(pool.basins.basin) for pool in cuts if pool is not None and pool.basins is not None)
-    told += f", and {of_basins:,} of single basins." if of_basins else "."
+    told += f", and {count:,} of single basins." if (count := sum(map(_basin_cuts, cuts))) else "."
     if states := sum(len(found) for found in visited if found):
         clauses.append(f"{states:,} of the states that it leads to are solved again.")
-    return WarmStart(tuple(cuts), tuple(visited)), " ".join([told, *clauses])
+    return WarmStart(tuple(cuts), tuple(visited), tuple(by_basins)), " ".join([told, *clauses])
+
+
+def _basin_cuts(cuts: Cuts | None) -> int:
+    return len(cuts.basins.basin) if cuts is not None and cuts.basins else 0
 
 
 def _read(folder: Path) -> Sequence[GivenNode]:
