@@ -1,6 +1,7 @@
 """What the benchmarks share: running a program in its own process, and copies of a case with other settings."""
 
 import json
+import math
 import os
 import platform
 import shutil
@@ -18,6 +19,16 @@ import psutil
 
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
 _RUN = "import json, sys, cobre_pipeline; cobre_pipeline.run(sys.argv[1], sys.argv[2], **json.loads(sys.argv[3]))"
+_UNTIL = """
+import json, sys, time, psutil, cobre_pipeline
+from pathlib import Path
+case, output, bound, options = sys.argv[1:]
+def reached(line):
+    if line.lower_bound >= float(bound):
+        Path(output, "reached").write_text(str(time.time() - psutil.Process().create_time()))
+        return True
+cobre_pipeline.run(case, output, on_iteration=reached, workers=1, **json.loads(options))
+"""
 
 
 @dataclass(frozen=True)
@@ -58,8 +69,15 @@ def measure(command: Sequence[str | Path]) -> Usage:
     return Usage(time.perf_counter() - started, peak / 2**20)
 
 
-def run_ours(case: Path, output: Path, **options: Any) -> Usage:
-    return measure([sys.executable, "-c", _RUN, case, output, json.dumps(options)])
+def run_ours(case: Path, output: Path, python: str = sys.executable, **options: Any) -> Usage:
+    """With -P, no interpreter imports the checkout that happens to be the current directory."""
+    return measure([python, "-P", "-c", _RUN, case, output, json.dumps(options)])
+
+
+def run_until(case: Path, output: Path, bound: float, **options: Any) -> float:
+    """Train on one worker until `bound`. Returns the seconds since the process started, or infinity."""
+    measure([sys.executable, "-P", "-c", _UNTIL, case, output, str(bound), json.dumps(options)])
+    return float((output / "reached").read_text()) if (output / "reached").exists() else math.inf
 
 
 def copy_case(case: Path, target: Path) -> Path:

@@ -15,9 +15,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from measure import hardware, measure
-
-_PLAIN = "import json, sys, cobre_pipeline; cobre_pipeline.run(sys.argv[1], sys.argv[2], **json.loads(sys.argv[3]))"
+from measure import hardware, measure, run_ours
 
 
 def summary_of(output: Path) -> dict:
@@ -29,12 +27,10 @@ def one_round(python: str, case: Path, options: dict[str, int]) -> dict[str, flo
         plain, recorded = Path(scratch, "plain"), Path(scratch, "recorded")
         os.environ["DAGSTER_HOME"] = str(Path(scratch, "home"))
         flags = [f"--{name.replace('_', '-')}={value}" for name, value in options.items()]
-        # With -P, neither interpreter imports the checkout that happens to be the current directory.
-        direct = [python, "-P", "-c", _PLAIN, case, plain, json.dumps(options)]
         command = [python, "-P", "-m", "cobre_pipeline.cli", "run", case, "--output", recorded, *flags]
-        without, first = measure(direct), measure(command)
+        without, first = run_ours(case, plain, python, **options), measure(command)
         training = summary_of(recorded)["training_seconds"] - summary_of(plain)["training_seconds"]
-        again_without, again = measure(direct), measure(command)
+        again_without, again = run_ours(case, plain, python, **options), measure(command)
         if recomputed := summary_of(recorded)["recomputed"]:
             sys.exit(f"Nothing changed, yet these ran again: {recomputed}.")
         return {

@@ -7,7 +7,6 @@ The peer for the case's format is installed from PyPI into benchmarks/.peers on 
 
 import argparse
 import json
-import math
 import shutil
 import statistics
 import subprocess
@@ -15,7 +14,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from measure import Training, copy_case, hardware, measure
+from measure import Training, copy_case, hardware, measure, run_until
 
 import cobre_pipeline
 
@@ -26,16 +25,6 @@ PEERS = {
     "v0.23": ("novomodelo-python==0.23.2", "novomodelo"),
 }
 CATCH_UP = 3  # times the peer's iterations that we may take to reach its bound
-_UNTIL = """
-import sys, time, psutil, cobre_pipeline
-from pathlib import Path
-case, output, bound, limit = sys.argv[1:]
-def reached(line):
-    if line.lower_bound >= float(bound):
-        Path(output, "reached").write_text(str(time.time() - psutil.Process().create_time()))
-        return True
-cobre_pipeline.run(case, output, on_iteration=reached, iterations=int(limit), workers=1)
-"""
 
 
 def recent_python() -> str:
@@ -78,13 +67,10 @@ def compare(case: Path, generation: str, folder: Path, scenarios: int) -> dict[s
         measure([install_peer(requirement), "-c", script, case, folder / "peer"])
     peer, output = Training.read(folder / "peer"), folder / "ours"
     shutil.rmtree(output, ignore_errors=True)
-    measure([sys.executable, "-c", _UNTIL, case, output, str(peer.bounds[-1]), str(CATCH_UP * len(peer.bounds))])
-    ours, reached = Training.read(output), output / "reached"
+    seconds = run_until(case, output, peer.bounds[-1], iterations=CATCH_UP * len(peer.bounds))
+    ours = Training.read(output)
     figures = {
-        "to the peer's final bound, s": (
-            sum(peer.seconds),
-            float(reached.read_text()) if reached.exists() else math.inf,
-        ),
+        "to the peer's final bound, s": (sum(peer.seconds), seconds),
         "training alone, s": (sum(peer.seconds), sum(ours.seconds)),
         "iterations": (len(peer.bounds), len(ours.bounds)),
         "ms per LP": (peer.ms_per_lp, ours.ms_per_lp),
