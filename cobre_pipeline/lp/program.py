@@ -1,7 +1,8 @@
 """A linear program as plain arrays, with a label for each row and column."""
 
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from functools import cached_property
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -45,11 +46,25 @@ class Matrix:
         return sparse.csr_array((self.values, self.columns, self.starts), shape=(len(self.starts) - 1, self.width))
 
     def times(self, vector: Floats) -> Floats:
-        """As `csr() @ vector`, which on a small LP takes longer to set up than HiGHS takes to pivot."""
-        filled = self.starts[:-1] < self.starts[1:]
-        products = np.zeros(len(filled))
-        products[filled] = np.add.reduceat(self.values * vector.take(self.columns), self.starts[:-1][filled])
-        return products
+        return np.asarray(self._kept_csr @ vector)
+
+    def dense_rows(self, rows: Ints) -> Floats:
+        """As `csr()[rows].toarray()`, without the checks that make that slow for a few short rows."""
+        first, lengths = self.starts[rows], self.starts[rows + 1] - self.starts[rows]
+        row = np.repeat(np.arange(len(rows)), lengths)
+        entry = np.arange(len(row)) + (first - np.cumsum(lengths) + lengths)[row]
+        dense = np.zeros((len(rows), self.width))
+        dense[row, self.columns[entry]] = self.values[entry]
+        return dense
+
+    @cached_property
+    def _kept_csr(self) -> sparse.csr_array:
+        """On a small LP, making it takes as long as a pivot or two."""
+        return self.csr()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without the matrix made from the fields, which would travel as a copy."""
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}
 
 
 @dataclass(frozen=True)

@@ -35,13 +35,13 @@ def tangent(cuts: Cuts, floor: float, state: Floats, lags: Floats) -> Tangent:
 
 
 def basin_tangent(basins: BasinCuts, state: Floats, lags: Floats) -> Tangent:
-    heights = basins.intercepts_at(lags) + basins.rows.slopes @ state
+    heights = basins.intercepts_at(lags) + basins.slopes.times(state)
     order = np.argsort(-heights, kind="stable")
     best = order[np.unique(basins.basin[order], return_index=True)[1]]
     best = best[heights[best] > basins.floors[basins.basin[best]]]
     ones = np.ones(len(best))
     value = basins.floors.sum() + (heights[best] - basins.floors[basins.basin[best]]).sum()
-    return Tangent(float(value), np.append(ones @ basins.rows.slopes[best], basins.lag_gradient(best, ones)))
+    return Tangent(float(value), np.append(ones @ basins.slopes.dense_rows(best), basins.lag_gradient(best, ones)))
 
 
 class ValueFunction:

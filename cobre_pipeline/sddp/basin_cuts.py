@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ from scipy import sparse
 
 from cobre_pipeline.arrays import Floats, Ints
 from cobre_pipeline.lp.program import Matrix
-from cobre_pipeline.lp.solve.cut_rows import BasinRows, dense_rows
+from cobre_pipeline.lp.solve.cut_rows import BasinRows
 
 
 @dataclass(frozen=True)
@@ -58,26 +57,18 @@ class BasinCuts:
         columns, values = keep(f"{name}-lags", self.lag_slopes.columns), keep(f"{name}-slopes", self.lag_slopes.values)
         return replace(self, lag_slopes=replace(self.lag_slopes, columns=columns, values=values))
 
-    @cached_property
+    @property
     def rows(self) -> BasinRows:
-        return BasinRows(self.basin, self.slopes.csr(), self.floors)
+        return BasinRows(self.basin, self.slopes, self.floors)
 
     def intercepts_at(self, lags: Floats) -> Floats:
-        return np.asarray(self.intercepts + (self._lag_matrix @ lags.T).T)
+        return np.asarray(self.intercepts + self.lag_slopes.times(lags.T).T)
 
     def future_costs(self, state: Floats, lags: Floats) -> Floats:
         """By basin."""
         costs = self.floors.copy()
-        np.maximum.at(costs, self.basin, self.intercepts_at(lags) + self.rows.slopes @ state)
+        np.maximum.at(costs, self.basin, self.intercepts_at(lags) + self.slopes.times(state))
         return costs
 
     def lag_gradient(self, cuts: Ints, weights: Floats) -> Floats:
-        return np.asarray(weights @ dense_rows(self._lag_matrix, cuts))
-
-    @cached_property
-    def _lag_matrix(self) -> sparse.csr_array:
-        return self.lag_slopes.csr()
-
-    def __getstate__(self) -> dict[str, Any]:
-        """Without the matrices made from the fields, which would travel as copies."""
-        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+        return np.asarray(weights @ self.lag_slopes.dense_rows(cuts))

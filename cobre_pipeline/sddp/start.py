@@ -1,5 +1,6 @@
 """Where training starts: from nothing, or from what an earlier policy hands over."""
 
+import zlib
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
@@ -23,11 +24,13 @@ def first_state(problem: Multistage, start: WarmStart | None) -> TrainingState:
         if basins:
             basins = replace(basins, iterations=np.zeros_like(basins.iterations))
         cuts[node] = Cuts(pool.intercepts, slopes, lag_slopes, pool.feasibility, np.zeros(len(pool), np.int64), basins)
+    intercepts = b"".join(pool.intercepts.tobytes() for pool in kept.values())
     return TrainingState(
         cuts=tuple(cuts),
         typical=tuple(np.zeros(pool.slopes.shape[1] + pool.lag_slopes.shape[1]) for pool in cuts),
         visited=tuple(Visited.of([], [], pool) for pool in cuts),
         bases=dict.fromkeys(("whole", "split"), ((),) * len(cuts)),
+        path_stream=(zlib.crc32(intercepts),) if intercepts else (),
         acceleration=Acceleration.at_start(problem),
     )
 

@@ -60,6 +60,7 @@ class TrainingState:
     causes: tuple[tuple[int, int, InfeasiblePoint], ...] = ()  # the node and number of each feasibility cut, and why
     acceleration: Acceleration = field(default_factory=Acceleration)
     priced_violations: int = 0
+    path_stream: tuple[int, ...] = ()  # sets a warm start's paths apart from those that its cuts were made on
     log: tuple[Iteration, ...] = ()
     stop_reason: str | None = None
 

@@ -100,6 +100,7 @@ def _iterate(
         causes=tuple((node, cut, point) for (node, cut), point in backward.causes.items()),
         acceleration=acceleration,
         priced_violations=state.priced_violations + backward.priced_violations,
+        path_stream=state.path_stream,
         log=(*state.log, line),
     )
 
@@ -110,7 +111,7 @@ def _forward(
     iteration, bases = len(state.log) + 1, state.bases["whole"]
     if enumerates(problem, settings):
         return enumerated_pass(problem, workers, relaxation, bases)
-    streams = [(_TRAINING_STREAM, iteration, lane) for lane in range(settings.forward_passes)]
+    streams = [(_TRAINING_STREAM, iteration, lane, *state.path_stream) for lane in range(settings.forward_passes)]
     steps = steps_of_pass(problem, iteration)
     return sampled_pass(problem, workers, relaxation, settings.sampling, streams, steps, bases)
 

@@ -89,10 +89,12 @@ def _operating_points(problem: StageProblem, template: StageTemplate) -> Floats:
 def _planes_that_matter(limits_mw: Floats, capacity_mw: float, least_mw: float) -> Bools:
     """`limits_mw` is by [plane, point]. The plane whose loss adds least goes first, and one always stays."""
     kept, at = np.ones(len(limits_mw), dtype=np.bool_), np.arange(limits_mw.shape[1])
-    while kept.sum() > 1:
-        limits = np.where(kept[:, None], np.minimum(limits_mw, capacity_mw), np.inf)
-        lowest, second = np.argpartition(limits, 1, axis=0)[:2]
-        gain_mw = np.bincount(lowest, limits[second, at] - limits[lowest, at], len(kept)) / len(at)
+    limits_mw = np.minimum(limits_mw, capacity_mw)
+    for _ in range(len(kept) - 1):
+        limits = np.where(kept[:, None], limits_mw, np.inf)
+        lowest = limits.argmin(axis=0)
+        least, limits[lowest, at] = limits[lowest, at], np.inf
+        gain_mw = np.bincount(lowest, limits.min(axis=0) - least, len(kept)) / len(at)
         weakest = int(np.where(kept, gain_mw, np.inf).argmin())
         if gain_mw[weakest] >= least_mw:
             break

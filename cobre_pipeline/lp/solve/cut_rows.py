@@ -11,9 +11,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from cobre_pipeline.arrays import Bools, Floats, Ints
+from cobre_pipeline.lp.program import Matrix
 
 # Both were tuned on national stage LPs, where a round costs as much as some 30 pivots.
 SEED_CUTS = 24
@@ -32,7 +32,7 @@ class BasinRows:
     """θ[basin] ≥ intercept + slopes·state, and θ ≥ Σ θ[basin]."""
 
     basin: Ints  # [cut]
-    slopes: sparse.csr_array  # [cut, outgoing state]
+    slopes: Matrix  # [cut, outgoing state]
     floors: Floats  # [basin]
 
     def highest(self, heights: Floats) -> Ints:
@@ -60,7 +60,7 @@ class CutRows:
     def heights(self, intercepts: Floats, state: Floats) -> Floats:
         rises = self.slopes @ state.astype(precision_for(self.slopes), copy=False)
         if self.basins:
-            rises = np.concatenate([rises, (self.basins.slopes @ state)[::-1]])
+            rises = np.concatenate([rises, self.basins.slopes.times(state)[::-1]])
         return np.asarray(intercepts + rises)
 
     def seeds(self, intercepts: Floats, state: Floats, binding: Ints) -> Ints:
@@ -117,18 +117,8 @@ class CutRows:
         of_basins = cuts < 0
         rows = -1 - cuts[of_basins]
         slopes[~of_basins], bounded[~of_basins] = found
-        slopes[of_basins], bounded[of_basins] = dense_rows(self.basins.slopes, rows), 1 + self.basins.basin[rows]
+        slopes[of_basins], bounded[of_basins] = self.basins.slopes.dense_rows(rows), 1 + self.basins.basin[rows]
         return slopes, bounded
-
-
-def dense_rows(matrix: sparse.csr_array, rows: Ints) -> Floats:
-    """As `matrix[rows].toarray()`, without the checks that make that slow for a few short rows."""
-    first, lengths = matrix.indptr[rows], matrix.indptr[rows + 1] - matrix.indptr[rows]
-    row = np.repeat(np.arange(len(rows)), lengths)
-    entry = np.arange(len(row)) + (first - np.cumsum(lengths) + lengths)[row]
-    dense = np.zeros((len(rows), matrix.shape[1]))
-    dense[row, matrix.indices[entry]] = matrix.data[entry]
-    return dense
 
 
 def _highest(values: Floats, count: int) -> Ints:

@@ -143,7 +143,7 @@ class StageSolver:
         raise solver.SolverError("HiGHS gives solutions that miss their rows. Look for an input in the wrong unit.")
 
     def _drift(self) -> float:
-        activity, program = self._program.matrix.times(self._solution), self._program
+        activity, program = self._program.matrix.times(self._solution[: self._theta]), self._program
         return float(np.maximum(program.row_lower - activity, activity - program.row_upper).max(initial=0))
 
     def _run(self) -> bool:
