@@ -2,8 +2,9 @@
 
     python benchmarks/orchestration.py CASE [--against PYTHON] [--iterations 1] [--simulations 2] [--repeats 1]
 
-The time that Dagster adds is the difference between two runs, each less its own training time, which Dagster does not
-touch and which varies the most. Each first run starts from an empty output and an empty Dagster home. `--against`
+What Dagster adds is the difference between two runs in the time spent outside the steps' own work, which it does not
+touch and which varies by more than it adds. Each first run starts from an empty output and an empty Dagster home.
+`--against`
 names the interpreter of another checkout, which is measured in turn with this one.
 """
 
@@ -15,33 +16,49 @@ import sys
 import tempfile
 from pathlib import Path
 
-from measure import hardware, measure, run_ours
+from measure import Usage, hardware, measure
 
-
-def summary_of(output: Path) -> dict:
-    return json.loads((output / "summary.json").read_text(encoding="utf-8"))
+# Notes the time in `execute`, which runs a step, and then goes on as the Python call or as the command.
+_TIMED = """
+import atexit, json, runpy, sys, time, cobre_pipeline
+from pathlib import Path
+from cobre_pipeline.study import study
+seconds, note, execute = [], Path(sys.argv.pop(1)), study.execute
+def timed(*arguments, **named):
+    started = time.perf_counter()
+    ran = execute(*arguments, **named)
+    seconds.append(time.perf_counter() - started)
+    return ran
+study.execute = timed
+atexit.register(lambda: note.write_text(str(sum(seconds))))
+if sys.argv[1] == "run":
+    runpy.run_module("cobre_pipeline.cli", run_name="__main__")
+else:
+    cobre_pipeline.run(sys.argv[1], sys.argv[2], **json.loads(sys.argv[3]))
+"""
 
 
 def one_round(python: str, case: Path, options: dict[str, int]) -> dict[str, float]:
     with tempfile.TemporaryDirectory() as scratch:
-        plain, recorded = Path(scratch, "plain"), Path(scratch, "recorded")
-        os.environ["DAGSTER_HOME"] = str(Path(scratch, "home"))
+        os.environ["DAGSTER_HOME"], note = str(Path(scratch, "home")), Path(scratch, "seconds")
+
+        def timed(*arguments: str | Path) -> tuple[Usage, float]:
+            return measure([python, "-P", "-c", _TIMED, note, *arguments]), float(note.read_text())
+
         flags = [f"--{name.replace('_', '-')}={value}" for name, value in options.items()]
-        command = [python, "-P", "-m", "cobre_pipeline.cli", "run", case, "--output", recorded, *flags]
-        without, first = run_ours(case, plain, python, **options), measure(command)
-        training = summary_of(recorded)["training_seconds"] - summary_of(plain)["training_seconds"]
-        again_without, again = run_ours(case, plain, python, **options), measure(command)
-        if recomputed := summary_of(recorded)["recomputed"]:
-            sys.exit(f"Nothing changed, yet these ran again: {recomputed}.")
-        return {
-            "First run, without Dagster (s)": without.seconds,
-            "First run, through Dagster (s)": first.seconds,
-            "First run, added by Dagster (s)": first.seconds - without.seconds - training,
-            "First run, added by Dagster (peak MB)": first.peak_mb - without.peak_mb,
-            "Nothing changed, without Dagster (s)": again_without.seconds,
-            "Nothing changed, through Dagster (s)": again.seconds,
-            "Nothing changed, added by Dagster (s)": again.seconds - again_without.seconds,
-        }
+        figures = {}
+        for name in ("First run", "Nothing changed"):
+            plain, in_steps = timed(case, Path(scratch, "plain"), json.dumps(options))
+            recorded, in_its_steps = timed("run", case, "--output", Path(scratch, "recorded"), *flags)
+            if bool(in_its_steps) != (name == "First run"):
+                sys.exit(f"{name}: the steps took {in_its_steps:.1f} s.")
+            figures |= {
+                f"{name}, without Dagster (s)": plain.seconds,
+                f"{name}, through Dagster (s)": recorded.seconds,
+                f"{name}, added by Dagster (s)": (recorded.seconds - in_its_steps) - (plain.seconds - in_steps),
+                f"{name}, added by Dagster (MB)": recorded.peak_mb - plain.peak_mb,
+            }
+        return figures
 
 
 def main() -> None:

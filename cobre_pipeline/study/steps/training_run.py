@@ -1,5 +1,6 @@
 """One training, from its checkpoints or its start to the staged files."""
 
+import json
 import shutil
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -167,4 +168,6 @@ def solve_seconds(context: StepContext) -> list[float]:
 
 
 def policy_content(policy: Policy) -> str:
-    return fingerprint([fingerprint(replace(node, visited=None)) for node in policy])
+    """The lags' keys go in as one text, since there are thousands at each node."""
+    parts = ((replace(node, visited=None, lag_keys=()), json.dumps(node.lag_keys)) for node in policy)
+    return fingerprint(list(map(fingerprint, parts)))

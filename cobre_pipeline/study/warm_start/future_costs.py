@@ -14,7 +14,7 @@ import numpy as np
 
 from cobre_pipeline.arrays import Floats
 from cobre_pipeline.study.warm_start.stage_lps import Restriction, Unproven, restriction
-from cobre_pipeline.study.warm_start.trained_problem import TrainedLags, TrainedProblem
+from cobre_pipeline.study.warm_start.trained_problem import TrainedProblem
 
 # A ratio of costs is rounded down by this share, so that factor · old cost never exceeds the new one by rounding.
 _ROUNDING = 1e-14
@@ -138,7 +138,7 @@ class _Proof:
         stage, old_stage = self._new.stages[node.stage], self._old.stages[old_node.stage]
         if not later.is_proven:
             return later
-        if node.openings != old_node.openings or not _same_lags(old_node.lags, node.lags):
+        if node.openings != old_node.openings or not old_node.lags.go_on_in(node.lags):
             raise Unproven(f"stage {stage.id} has other inflows, loads or availabilities")
         if stage.discount != old_stage.discount and (old_node.children or self._ends.old_has_value):
             raise Unproven(f"stage {stage.id} has another discount")
@@ -162,7 +162,3 @@ class _Proof:
             except Unproven as obstacle:
                 self._lps[stage] = str(obstacle)
         return self._lps[stage]
-
-
-def _same_lags(old: TrainedLags, new: TrainedLags) -> bool:
-    return old.weights == new.weights and old.outgoing.items() <= new.outgoing.items()

@@ -88,5 +88,5 @@ def _of_format_1(output: Path) -> StoredProblem | None:
     checksums = {name: signature.checksum for name, signature in signatures.items() if signature}
     rules = model["stages"][0]["rules"]
     bends = rules["lognormal"] or rules["negative_inflows"] not in ("none", "penalty")
-    linear = not (bends and any(node.lags.weights for node in nodes[1:]))
+    linear = not (bends and any(len(node.lags.weights) for node in nodes[1:]))
     return StoredProblem(TrainedProblem(stages, tuple(nodes), linear), checksums)

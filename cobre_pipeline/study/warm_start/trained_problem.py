@@ -13,10 +13,10 @@ import numpy as np
 
 from cobre_pipeline.arrays import Floats, Ints
 from cobre_pipeline.case.case import Case
-from cobre_pipeline.case.conditions.state import INFLOW_LAG, StateKey
+from cobre_pipeline.case.conditions.state import StateKey
 from cobre_pipeline.lp.build.prices import repriced
 from cobre_pipeline.lp.build.template import StageTemplate
-from cobre_pipeline.scenarios.model import INFLOW_ACCUMULATOR, ScenarioModel
+from cobre_pipeline.scenarios.model import ScenarioModel
 from cobre_pipeline.study.storage.encoding import decode, encode, fingerprint
 
 Tree = Mapping[str, Any]  # a record as `decode` gives it without its class, which is how format 1 is read too
@@ -50,9 +50,14 @@ class TrainedLp:
 
 @dataclass(frozen=True)
 class TrainedLags:
-    weights: dict[StateKey, float]  # of the incoming lags in their plants' inflows, where not 0
-    # For each outgoing lag: the incoming one that it starts from, if any, and its share of the stage's inflow.
-    outgoing: dict[StateKey, tuple[StateKey | None, float]]
+    """In rows. A lag takes two numbers: a hydro's id, and the lag, negative for a mean that is being gathered."""
+
+    weights: Floats  # each incoming lag, and its weight in its plant's inflow, where that is not 0
+    outgoing: Floats  # each outgoing lag; 1 and the incoming one that it starts from, or zeros; its share of the inflow
+
+    def go_on_in(self, later: "TrainedLags") -> bool:
+        """`later` may carry more lags, as a longer horizon does."""
+        return _rows(self.weights) == _rows(later.weights) and _rows(self.outgoing) <= _rows(later.outgoing)
 
 
 @dataclass(frozen=True)
@@ -128,25 +133,25 @@ def trained_stage(time: Tree, risk: Tree, template: Tree) -> TrainedStage:
 
 def randomness(model: Tree) -> tuple[str, TrainedLags]:
     """The lags stand apart, because a longer horizon carries more of them without changing any inflow."""
-    step, hydro_ids = model["step"], model["rules"]["hydro_ids"]
+    step, hydro_ids = model["step"], np.array(model["rules"]["hydro_ids"], dtype=np.int64)
     incoming, outgoing = (
-        [
-            StateKey(INFLOW_LAG if lag > 0 else INFLOW_ACCUMULATOR, hydro_ids[hydro], abs(lag))
-            for hydro, lag in zip(step[side]["hydro"].tolist(), step[side]["lag"].tolist(), strict=True)
-        ]
-        for side in ("incoming", "outgoing")
+        np.column_stack([hydro_ids[step[side]["hydro"]], step[side]["lag"]]) for side in ("incoming", "outgoing")
     )
     shares = np.zeros(len(outgoing))
     shares[step["fed"]] = step["shares"]
-    origins = [incoming[at] if at < len(incoming) else None for at in step["origin"].tolist()]
+    origins = np.vstack([np.column_stack([np.ones(len(incoming)), incoming]), np.zeros(3)])
     lags = TrainedLags(
-        {key: weight for key, weight in zip(incoming, step["weights"].tolist(), strict=True) if weight},
-        dict(zip(outgoing, zip(origins, shares.tolist(), strict=True), strict=True)),
+        np.column_stack([incoming, step["weights"]])[step["weights"] != 0],
+        np.column_stack([outgoing, origins[np.minimum(step["origin"], len(incoming))], shares]),
     )
     rest = {name: part for name, part in model.items() if name not in ("step", "constant_values") and part is not None}
     # Which buses and sources there are shows in the LP.
     rest["rules"] = [model["rules"][name] for name in ("hydro_ids", "negative_inflows", "lognormal")]
     return fingerprint(rest), lags
+
+
+def _rows(table: Floats) -> set[tuple[float, ...]]:
+    return set(map(tuple, table.tolist()))
 
 
 def _tree(record: object) -> Tree:
