@@ -1,0 +1,1 @@
+"""From operations to the result tables on disk."""
