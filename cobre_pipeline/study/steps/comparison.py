@@ -13,7 +13,6 @@ from cobre_pipeline.simulation.run import scenario_count, simulate
 from cobre_pipeline.simulation.stages.building import plants_under
 from cobre_pipeline.simulation.stages.ties import reads_visited
 from cobre_pipeline.study.context import StepContext
-from cobre_pipeline.study.partitions import WHOLE
 from cobre_pipeline.study.progress.reports import Progress
 from cobre_pipeline.study.staleness.code_version import code_version
 from cobre_pipeline.study.staleness.records import Inputs
@@ -87,17 +86,6 @@ class Comparison(Simulation):
             policy = context.policy(workers, reads_visited(scenarios))
             inputs = context.geometries(), context.planes(), context.templates(), scenarios, policy
             return simulate(case, *inputs, workers, folder, report).unconverged_stages
-
-
-def current_comparison(context: StepContext) -> list[Path]:
-    """Its table, if the last comparison is that of the study as it now stands. The other steps must be fresh."""
-    record, path = context.record(Comparison.name), context.output.directory / TABLE
-    made = record.partitions.get(WHOLE)
-    return (
-        [path]
-        if made and made.inputs == Comparison().inputs(context, WHOLE) and record.files[TABLE].matches(path)
-        else []
-    )
 
 
 def _under(case: Case, model: SimulationModel) -> Case:
