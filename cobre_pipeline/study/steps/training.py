@@ -21,6 +21,7 @@ from cobre_pipeline.study.storage.encoding import fingerprint
 from cobre_pipeline.study.storage.output import DATABASE, INPUTS, REPORT
 from cobre_pipeline.study.storage.summary import SUMMARY
 from cobre_pipeline.study.training.assemble import assemble
+from cobre_pipeline.study.training.older_checkpoints import keep_older_training
 from cobre_pipeline.study.training.relaxations import RELAXED_FROM_ROWS
 from cobre_pipeline.study.warm_start.sources import Source, given_policy, policy_fingerprint, warm_start_source
 from cobre_pipeline.study.warm_start.trained_problem import trained_problem
@@ -94,6 +95,8 @@ class Training(Step):
         problem, warnings = assemble(context.case, templates, scenarios, context.terminal)
         for warning in size_warnings(context.case, problem, context.output.directory):
             context.report(Progress(self.name, 0, None, note=f"warning: {warning}"))
+        if told := keep_older_training(context.output.directory, context.case, problem):
+            context.report(Progress(self.name, 0, None, note=f"warning: {told}"))
         run = TrainingRun(
             context, problem, trained_problem(context.case, templates, scenarios), source, folder, staging
         )
