@@ -42,6 +42,11 @@ def test_a_trial_in_it_loses_neither_its_policy_nor_its_results_nor_its_history(
     assert diff(first, second).inputs == ("thermal 1 (T1): cost_per_mwh 70 → 80 in every stage",)
 
 
+def test_its_status_blames_the_upgrade_and_not_the_case(saved):
+    reasons = {reason for status in study_of(*saved).status().values() for reason in status.stale.values()}
+    assert reasons == {"the step's code changed"}
+
+
 def test_it_serves_as_a_policy(saved, tmp_path):
     case, output = saved
     summary = cobre_pipeline.run(case, tmp_path / "new", policy=output)

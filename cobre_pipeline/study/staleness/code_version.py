@@ -6,6 +6,8 @@ valid as the old one's. tests/study/staleness/test_code_version.py fails when a 
 
 from importlib import metadata
 
+CODE = "the step's code"  # the name of this input
+
 VERSIONS = {
     "validate": 2,
     "geometry": 2,

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from cobre_pipeline.case.problems import some
 from cobre_pipeline.study.context import StepContext
+from cobre_pipeline.study.staleness.code_version import CODE
 from cobre_pipeline.study.staleness.records import Inputs
 from cobre_pipeline.study.steps.base import Step
 
@@ -71,12 +72,17 @@ def _reason(step: Step, context: StepContext, key: str, blocking: list[str]) -> 
         return "it has not run yet"
     if blocking:
         changed = [name for name, value in step.own_inputs(context, key).items() if made.inputs.get(name) != value]
-        return f"{listed(changed)} changed" if changed else f"it waits for {listed(blocking)}"
+        return _blame(changed) if changed else f"it waits for {listed(blocking)}"
     if changed := _changed(made.inputs, step.inputs(context, key)):
-        return f"{listed(changed)} changed"
+        return _blame(changed)
     return (
         None if made.stamp.matches(context.output.directory / made.file) else "its stored result is missing or damaged"
     )
+
+
+def _blame(changed: list[str]) -> str:
+    """Another version may fingerprint the same inputs differently, so a change of code hides all others."""
+    return f"{CODE if CODE in changed else listed(changed)} changed"
 
 
 def _changed(before: Inputs, now: Inputs) -> list[str]:

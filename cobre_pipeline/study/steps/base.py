@@ -9,7 +9,7 @@ import polars as pl
 
 from cobre_pipeline.study.context import StepContext
 from cobre_pipeline.study.partitions import WHOLE
-from cobre_pipeline.study.staleness.code_version import code_version
+from cobre_pipeline.study.staleness.code_version import CODE, code_version
 from cobre_pipeline.study.staleness.records import Facts, Inputs
 
 
@@ -38,7 +38,7 @@ class Step(ABC):
 
     def own_inputs(self, context: StepContext, key: str) -> Inputs:
         """Those that are known before any other step has run."""
-        return {"the step's code": code_version(self.name)} | self.case_inputs(context, key)
+        return {CODE: code_version(self.name)} | self.case_inputs(context, key)
 
     def inputs(self, context: StepContext, key: str) -> Inputs:
         return self.own_inputs(context, key) | self.upstream_inputs(context, key)

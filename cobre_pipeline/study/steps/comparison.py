@@ -14,7 +14,7 @@ from cobre_pipeline.simulation.stages.building import plants_under
 from cobre_pipeline.simulation.stages.ties import reads_visited
 from cobre_pipeline.study.context import StepContext
 from cobre_pipeline.study.progress.reports import Progress
-from cobre_pipeline.study.staleness.code_version import code_version
+from cobre_pipeline.study.staleness.code_version import CODE, code_version
 from cobre_pipeline.study.staleness.records import Inputs
 from cobre_pipeline.study.steps.base import Product
 from cobre_pipeline.study.steps.simulation import Simulation
@@ -34,9 +34,7 @@ class Comparison(Simulation):
     needs = ()  # `compare` brings the study up to date first
 
     def own_inputs(self, context: StepContext, key: str) -> Inputs:
-        return {"the step's code": code_version("simulation") + code_version("results")} | self.case_inputs(
-            context, key
-        )
+        return {CODE: code_version("simulation") + code_version("results")} | self.case_inputs(context, key)
 
     def compute(self, context: StepContext, keys: Sequence[str], staging: Path) -> Iterator[Product]:
         # Imported here, so that a run with nothing to do does not wait for DuckDB and matplotlib.
