@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tests.sddp.test_policy_cost import averse_case, costs
+from tests.sddp.assessment.test_policy_cost import averse_case, costs
 from tests.support.solve import Model
 
 CASES, SOLVES = 100, 1000

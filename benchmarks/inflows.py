@@ -16,10 +16,10 @@ from cobre_pipeline.case.settings.model import Sampling
 from cobre_pipeline.case.time.periods import Cycle, timeline_of
 from cobre_pipeline.case.uncertainty.model import Correlation, CorrelationGroup
 from cobre_pipeline.case.uncertainty.record import record_of
-from cobre_pipeline.scenarios.autocorrelation import ratio
 from cobre_pipeline.scenarios.build import build_scenarios
-from cobre_pipeline.scenarios.history import History, history_of
-from cobre_pipeline.scenarios.paths import sample_path
+from cobre_pipeline.scenarios.fitting.autocorrelation import ratio
+from cobre_pipeline.scenarios.fitting.history import History, history_of
+from cobre_pipeline.scenarios.sampling.paths import sample_path
 from cobre_pipeline.scenarios.tables import scenario_tables
 
 MONTHS = 12

@@ -17,16 +17,16 @@ from cobre_pipeline.case.uncertainty.model import Correlation, InflowInputs, Unc
 from cobre_pipeline.case.uncertainty.record import Record, record_of
 from cobre_pipeline.scenarios.adjustment import adjusted
 from cobre_pipeline.scenarios.convex import convex_stand_in
-from cobre_pipeline.scenarios.correlation import estimate_correlation, mixer_of
 from cobre_pipeline.scenarios.expansion import expanded, is_linear_in_lags, is_small
 from cobre_pipeline.scenarios.findings import Findings
-from cobre_pipeline.scenarios.history import History, history_of
+from cobre_pipeline.scenarios.fitting.correlation import estimate_correlation, mixer_of
+from cobre_pipeline.scenarios.fitting.history import History, history_of
+from cobre_pipeline.scenarios.fitting.parameters import InflowModel, PeriodStatistics, inflow_model
 from cobre_pipeline.scenarios.lags import lag_steps
 from cobre_pipeline.scenarios.model import LagStep, Library, Rules, ScenarioModel, StageModel
 from cobre_pipeline.scenarios.nodes import with_given_nodes
-from cobre_pipeline.scenarios.parameters import InflowModel, PeriodStatistics, inflow_model
-from cobre_pipeline.scenarios.paths import constant_values_under
-from cobre_pipeline.scenarios.tree import generated_noise, historical_residuals, pick_residuals
+from cobre_pipeline.scenarios.sampling.paths import constant_values_under
+from cobre_pipeline.scenarios.sampling.tree import generated_noise, historical_residuals, pick_residuals
 
 
 class ScenarioInputs(NamedTuple):

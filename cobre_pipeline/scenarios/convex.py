@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from cobre_pipeline.arrays import Bools, Floats
-from cobre_pipeline.scenarios.autocorrelation import ratio
+from cobre_pipeline.scenarios.fitting.autocorrelation import ratio
 from cobre_pipeline.scenarios.model import ScenarioModel, StageModel
 
 _LAPS = 20  # around a cycle, after which the path without noise has forgotten the initial lags

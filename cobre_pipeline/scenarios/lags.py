@@ -14,10 +14,10 @@ from cobre_pipeline.case.time.calendar import Calendar
 from cobre_pipeline.case.time.cycles import refuse_open_seasons, seasons_close
 from cobre_pipeline.case.time.periods import Cycle, Span, Timeline, shared_days
 from cobre_pipeline.case.uncertainty.model import InflowInputs
-from cobre_pipeline.scenarios.autocorrelation import ratio
 from cobre_pipeline.scenarios.findings import Findings
+from cobre_pipeline.scenarios.fitting.autocorrelation import ratio
+from cobre_pipeline.scenarios.fitting.parameters import PeriodStatistics
 from cobre_pipeline.scenarios.model import LagLayout, LagStep
-from cobre_pipeline.scenarios.parameters import PeriodStatistics
 
 
 @dataclass(frozen=True)

@@ -121,6 +121,11 @@ class StageModel:
         return len(self.noise)
 
     @property
+    def value_of_lag(self) -> Ints:
+        """For each outgoing lag, the position of the value that it remembers."""
+        return self.step.outgoing.hydro
+
+    @property
     def lag_keys_out(self) -> tuple[StateKey, ...]:
         layout = self.step.outgoing
         return tuple(

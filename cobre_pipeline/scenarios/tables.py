@@ -5,7 +5,7 @@ import polars as pl
 
 from cobre_pipeline.arrays import Floats
 from cobre_pipeline.case.case import Case
-from cobre_pipeline.scenarios.fit import orders_of
+from cobre_pipeline.scenarios.fitting.fit import orders_of
 from cobre_pipeline.scenarios.model import ScenarioModel
 
 _CORRELATION_DECIMALS = 10

@@ -14,7 +14,7 @@ from cobre_pipeline.lp.infeasibility.point import Infeasible, InfeasiblePoint
 from cobre_pipeline.lp.solve.basis import Basis
 from cobre_pipeline.lp.solve.highs import Highs, new_highs
 from cobre_pipeline.lp.solve.solve_inputs import Solved, SolveInputs
-from cobre_pipeline.scenarios.paths import Path
+from cobre_pipeline.scenarios.sampling.paths import Path
 from cobre_pipeline.sddp.cuts import Cuts
 from cobre_pipeline.simulation.operation import Operation, read_operation
 from cobre_pipeline.simulation.physics import StagePhysics

@@ -17,7 +17,7 @@ from cobre_pipeline.lp.build.template import StageTemplate
 from cobre_pipeline.lp.infeasibility.point import Infeasible, explain
 from cobre_pipeline.policy.model import Policy
 from cobre_pipeline.scenarios.model import ScenarioModel
-from cobre_pipeline.scenarios.paths import constant_values_under
+from cobre_pipeline.scenarios.sampling.paths import constant_values_under
 from cobre_pipeline.simulation.operator import Operator, Start
 from cobre_pipeline.simulation.output.tables import result_tables
 from cobre_pipeline.simulation.output.writer import TableWriter

@@ -12,9 +12,9 @@ from cobre_pipeline.case.limits import MAX_ENUMERATED_PATHS
 from cobre_pipeline.case.problems import CaseError, Problem
 from cobre_pipeline.case.settings.model import SimulationSettings
 from cobre_pipeline.case.time.unrolling import SimulatedStage, simulated_stages
-from cobre_pipeline.scenarios import paths
-from cobre_pipeline.scenarios.enumeration import Enumeration
 from cobre_pipeline.scenarios.model import ScenarioModel
+from cobre_pipeline.scenarios.sampling import paths
+from cobre_pipeline.scenarios.sampling.enumeration import Enumeration
 from cobre_pipeline.simulation.output.routes import Routes
 
 _SIMULATION_STREAM = 1

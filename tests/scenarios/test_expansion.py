@@ -10,7 +10,7 @@ from cobre_pipeline.case.settings.model import Sampling
 from cobre_pipeline.lp.build.extensive import solve_extensive_form
 from cobre_pipeline.policy.model import policy_of
 from cobre_pipeline.scenarios.build import build_scenarios
-from cobre_pipeline.scenarios.paths import sample_path
+from cobre_pipeline.scenarios.sampling.paths import sample_path
 from tests.support.graphs import random_nonlinear_case
 from tests.support.inflows import expected_inflows, given_case, model_of
 from tests.support.properties import EFFORT

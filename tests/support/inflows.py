@@ -6,7 +6,7 @@ import numpy as np
 
 from cobre_pipeline.case.settings.model import Sampling
 from cobre_pipeline.scenarios.build import build_scenarios
-from cobre_pipeline.scenarios.paths import sample_path
+from cobre_pipeline.scenarios.sampling.paths import sample_path
 from tests.support.cases import CaseBuilder, month_start, window
 
 HISTORY = "scenarios/inflow_history"

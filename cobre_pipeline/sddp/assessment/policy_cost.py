@@ -12,7 +12,7 @@ import numpy as np
 
 from cobre_pipeline.arrays import Floats
 from cobre_pipeline.lp.solve.highs import Effort
-from cobre_pipeline.scenarios.streams import Purpose, generator
+from cobre_pipeline.scenarios.sampling.streams import Purpose, generator
 from cobre_pipeline.sddp.passes.forward import branch_out, enumerated_pass
 from cobre_pipeline.sddp.passes.tasks import Step, first_trial
 from cobre_pipeline.sddp.problem import TRUE_LP, Multistage

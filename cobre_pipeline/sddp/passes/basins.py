@@ -68,7 +68,7 @@ class BasinPass:
         self.account.gains.append(float(gains.clip(min=0.0).sum()))
         (raised,) = (gains > _LEAST_GAIN * np.abs(values).sum()).nonzero()
         basin_of_state = basins.of_column[node][self._relaxation.stages[node].outgoing]
-        basin_of_lag = basins.of_value[self._problem.models[node].step.outgoing.hydro]
+        basin_of_lag = basins.of_value[self._problem.models[node].value_of_lag]
         slopes = (raised[:, None] == basin_of_state) * (weights @ found.d_state)
         lag_slopes = (raised[:, None] == basin_of_lag) * (weights @ found.d_lags)
         return replace(

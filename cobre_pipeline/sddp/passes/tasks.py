@@ -15,7 +15,7 @@ from cobre_pipeline.lp.infeasibility.point import InfeasiblePoint
 from cobre_pipeline.lp.solve.basis import Basis
 from cobre_pipeline.lp.solve.highs import Effort, Highs, new_highs
 from cobre_pipeline.lp.solve.stage_solver import StageSolution, StageSolver
-from cobre_pipeline.scenarios.paths import sample_path
+from cobre_pipeline.scenarios.sampling.paths import sample_path
 from cobre_pipeline.sddp.basin_cuts import BasinCuts
 from cobre_pipeline.sddp.cuts import Cuts
 from cobre_pipeline.sddp.problem import START, Multistage, Relaxation

@@ -60,7 +60,7 @@ def _relaxed(
 def _basins(
     problem: Multistage, whole: Relaxation, rows: Sequence[Labels], columns: Sequence[Labels]
 ) -> Relaxation | None:
-    lagged = np.unique(np.concatenate([model.step.outgoing.hydro for model in problem.models]))
+    lagged = np.unique(np.concatenate([model.value_of_lag for model in problem.models]))
     first = _first_alike(whole.stages)
     distinct = sorted(set(first))
     values = len(problem.models[0].constant_values)

@@ -5,7 +5,7 @@ import pytest
 
 from cobre_pipeline.case.changes.apply import apply_changes
 from cobre_pipeline.scenarios.build import build_scenarios
-from cobre_pipeline.scenarios.paths import opening_path, replay_path
+from cobre_pipeline.scenarios.sampling.paths import opening_path, replay_path
 from tests.support.cases import CaseBuilder, window
 
 STAGES = 14

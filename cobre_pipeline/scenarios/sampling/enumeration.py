@@ -4,7 +4,7 @@ from bisect import bisect_right
 from itertools import accumulate
 
 from cobre_pipeline.scenarios.model import ScenarioModel
-from cobre_pipeline.scenarios.paths import Path, opening_path
+from cobre_pipeline.scenarios.sampling.paths import Path, opening_path
 
 
 class Enumeration:

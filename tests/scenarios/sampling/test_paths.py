@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from cobre_pipeline.case.settings.model import Sampling
-from cobre_pipeline.scenarios.paths import constant_values_under, library_size, replay_path, sample_path
+from cobre_pipeline.scenarios.sampling.paths import constant_values_under, library_size, replay_path, sample_path
 from tests.support.cases import CaseBuilder
 from tests.support.inflows import STATISTICS, autoregression, given_case, history_case, in_m3s, model_of, sampled
 

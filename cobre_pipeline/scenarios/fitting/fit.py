@@ -7,7 +7,7 @@ import numpy as np
 from cobre_pipeline.arrays import Bools, Floats, Ints
 from cobre_pipeline.case.settings.model import Estimation
 from cobre_pipeline.case.uncertainty.model import AnnualComponent
-from cobre_pipeline.scenarios.autocorrelation import (
+from cobre_pipeline.scenarios.fitting.autocorrelation import (
     ANNUAL_LAGS,
     ancestors,
     joint_correlation,
@@ -16,7 +16,7 @@ from cobre_pipeline.scenarios.autocorrelation import (
     residual_variance,
     with_annual_term,
 )
-from cobre_pipeline.scenarios.history import History, Sample, sample_of
+from cobre_pipeline.scenarios.fitting.history import History, Sample, sample_of
 
 _NORMAL_QUANTILE_975 = 1.96
 _SINGULAR = 1e-10

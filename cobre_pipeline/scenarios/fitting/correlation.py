@@ -4,8 +4,8 @@ import numpy as np
 
 from cobre_pipeline.arrays import Floats
 from cobre_pipeline.case.uncertainty.model import Correlation, CorrelationGroup
-from cobre_pipeline.scenarios.autocorrelation import ancestors, impulse_response, ratio
-from cobre_pipeline.scenarios.history import History
+from cobre_pipeline.scenarios.fitting.autocorrelation import ancestors, impulse_response, ratio
+from cobre_pipeline.scenarios.fitting.history import History
 from cobre_pipeline.scenarios.model import Mixer
 
 _ENOUGH_PAIRS = 30

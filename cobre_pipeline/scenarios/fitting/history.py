@@ -7,7 +7,7 @@ import numpy as np
 from cobre_pipeline.arrays import Bools, Floats, Ints
 from cobre_pipeline.case.time.periods import Cycle
 from cobre_pipeline.case.uncertainty.record import Record
-from cobre_pipeline.scenarios.autocorrelation import ratio
+from cobre_pipeline.scenarios.fitting.autocorrelation import ratio
 
 _MOSTLY_NEGATIVE_SHARE = 0.1
 _CONSTANT_TOLERANCE = 1e-9

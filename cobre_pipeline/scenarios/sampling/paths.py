@@ -9,7 +9,7 @@ from cobre_pipeline.arrays import Floats
 from cobre_pipeline.case.settings.model import Sampling
 from cobre_pipeline.case.time.graph import Branches
 from cobre_pipeline.scenarios.model import Library, ScenarioModel
-from cobre_pipeline.scenarios.streams import Purpose, entity_generators, generator
+from cobre_pipeline.scenarios.sampling.streams import Purpose, entity_generators, generator
 
 _REPLAY_STREAM = 2
 _INFLOWS = 0  # among the classes

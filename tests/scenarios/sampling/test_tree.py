@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import kstest
 
-from cobre_pipeline.scenarios.paths import opening_path
+from cobre_pipeline.scenarios.sampling.paths import opening_path
 from tests.support.cases import CaseBuilder
 from tests.support.inflows import autoregression, given_case, history_case, in_m3s, messages, model_of, set_stages
 

@@ -9,7 +9,8 @@ from cobre_pipeline.case.settings.model import Estimation
 from cobre_pipeline.case.time.calendar import Calendar
 from cobre_pipeline.case.time.periods import Cycle, Span, Timeline, shared_days
 from cobre_pipeline.case.uncertainty.model import AnnualComponent, InflowInputs
-from cobre_pipeline.scenarios.autocorrelation import (
+from cobre_pipeline.scenarios.findings import Findings
+from cobre_pipeline.scenarios.fitting.autocorrelation import (
     ANNUAL_LAGS,
     is_stationary,
     lag_correlation,
@@ -17,9 +18,8 @@ from cobre_pipeline.scenarios.autocorrelation import (
     residual_variance,
     with_annual_term,
 )
-from cobre_pipeline.scenarios.findings import Findings
-from cobre_pipeline.scenarios.fit import fit_autoregression
-from cobre_pipeline.scenarios.history import History
+from cobre_pipeline.scenarios.fitting.fit import fit_autoregression
+from cobre_pipeline.scenarios.fitting.history import History
 from cobre_pipeline.scenarios.model import InflowParameters
 
 

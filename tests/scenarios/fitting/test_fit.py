@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from cobre_pipeline.scenarios.fit import orders_of
+from cobre_pipeline.scenarios.fitting.fit import orders_of
 from tests.support.inflows import (
     COEFFICIENTS,
     HISTORY,

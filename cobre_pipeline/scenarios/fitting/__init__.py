@@ -1,0 +1,1 @@
+"""The inflow model and the correlations, from what the case gives and what its history shows."""
