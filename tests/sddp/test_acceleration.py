@@ -15,6 +15,7 @@ from cobre_pipeline.sddp.training import train
 from cobre_pipeline.study.storage.encoding import fingerprint
 from cobre_pipeline.study.training import relaxations
 from cobre_pipeline.study.training.checkpoints import Checkpoints
+from cobre_pipeline.study.warm_start.basins import with_sound_basins
 from cobre_pipeline.workers import shared
 from cobre_pipeline.workers.pool import Workers
 from tests.support.cases import CaseBuilder
@@ -142,13 +143,14 @@ def test_the_files_of_a_policy_keep_its_basins_and_its_ordinary_cuts_hold_all_th
     assert np.max(first.cuts.heights(state, lags)) >= of_basins - 1e-3 * abs(of_basins)
 
 
-@pytest.mark.parametrize(("dropped", "can_grow"), [(None, True), (0, True), (1, False)])
-def test_kept_basins_gain_new_cuts_only_if_those_of_all_later_nodes_are_kept_too(tmp_path, dropped, can_grow):
+@pytest.mark.parametrize(("dropped", "kept"), [(None, [0, 1, 2]), (0, [1, 2]), (1, [2])])
+def test_basins_keep_their_cuts_only_if_those_of_all_later_nodes_are_kept_too(tmp_path, dropped, kept):
     model = Model(rivers(15, stages=4).write(tmp_path))
     cuts = [None if node == dropped else pool for node, pool in enumerate(model.train(1, forward_passes=1).cuts)]
+    cuts = with_sound_basins(model.problem, cuts, {3: 0.0})
     settings = replace(model.case.settings.training, forward_passes=3, stopping_rules=(IterationLimit(6),))
     with Workers(1) as workers:
         state = train(model.problem, settings, workers, start=WarmStart(tuple(cuts), (None,) * 4))
-    assert (state.cuts[2].basins.iterations == 0).any()
-    assert any(pool.basins.iterations.any() for pool in state.cuts[:3]) == can_grow
+    assert [node for node in range(3) if (state.cuts[node].basins.iterations == 0).any()] == kept
+    assert any(pool.basins.iterations.any() for pool in state.cuts[:3])
     assert state.log[-1].lower_bound <= model.optimum() * (1 + 1e-8)

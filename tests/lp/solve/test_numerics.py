@@ -7,6 +7,7 @@ import pytest
 
 from cobre_pipeline.lp.solve import highs as solver
 from cobre_pipeline.lp.solve.stage_solver import StageSolver
+from cobre_pipeline.sddp.cuts import Cuts
 from tests.support.cases import CaseBuilder, known_answer_case
 from tests.support.random_cases import random_case
 from tests.support.solve import Model
@@ -174,3 +175,24 @@ def test_a_solution_that_stays_off_its_rows_gives_no_cut(tmp_path, monkeypatch):
     monkeypatch.setattr("cobre_pipeline.sddp.passes.tasks.new_highs", lambda: AlwaysDrifting(solver.new_highs(), True))
     with pytest.raises(solver.SolverError, match="miss their rows"):
         Model(known_answer_case().write(tmp_path)).train(1)
+
+
+def test_a_solution_that_only_fresh_factors_mend_is_mended(tmp_path, monkeypatch):
+    class Worn(Drifting):
+        def getSolution(self):
+            self._fails = self._highs.getOptionValue("no_unnecessary_rebuild_refactor")[1]
+            return super().getSolution()
+
+    monkeypatch.setattr("cobre_pipeline.sddp.passes.tasks.new_highs", lambda: Worn(solver.new_highs(), True))
+    log = Model(known_answer_case().write(tmp_path)).train(30).log
+    assert all(line.retries >= line.lp_solves for line in log)
+    assert log[-1].lower_bound == pytest.approx(4287.5, rel=1e-9)
+
+
+def test_a_few_cuts_on_many_lags_are_as_high_as_their_stored_slopes_say():
+    rng = np.random.default_rng(0)
+    slopes, lag_slopes = (rng.uniform(-1e5, 0, (3, width)).astype(np.float32) for width in (150, 2000))
+    cuts = Cuts(np.full(3, 1e11), slopes, lag_slopes, np.zeros(3, dtype=np.bool_), np.ones(3, dtype=np.int64))
+    state, lags = rng.uniform(0, 1000, 150), rng.uniform(0, 1000, 2000)
+    exact = 1e11 + slopes.astype(float) @ state + lag_slopes.astype(float) @ lags
+    assert cuts.rows.heights(cuts.intercepts_at(lags), state) == pytest.approx(exact, abs=0.01, rel=0)
