@@ -8,6 +8,8 @@ from tests.support.cases import CaseBuilder, window
 from tests.support.random_cases import random_case
 from tests.support.studies import study_of
 
+RELAXED_FROM_ROWS = "cobre_pipeline.study.training.relaxations.RELAXED_FROM_ROWS"
+
 
 def edit_prices(case, rng, factor):
     case.entries("thermals")[rng.integers(2)]["cost_per_mwh"] *= factor
@@ -156,7 +158,7 @@ def edit_flow_penalty(case, rng, factor):
 
 def test_the_cuts_of_single_basins_stay_bounds_through_a_chain_of_edits(tmp_path, monkeypatch):
     """Each study starts from the one before. Small LPs are treated as training treats large ones."""
-    monkeypatch.setattr("cobre_pipeline.study.training.relaxations.RELAXED_FROM_ROWS", 0)
+    monkeypatch.setattr(RELAXED_FROM_ROWS, 0)
     case, rng = two_rivers(5), np.random.default_rng(0)
     trained(case, tmp_path)
     edits = (edit_start, 0.9), (edit_prices, 0.7), (edit_flow_penalty, 0.3), (edit_least_flow, 0.9), (edit_start, 0.7)
@@ -167,12 +169,24 @@ def test_the_cuts_of_single_basins_stay_bounds_through_a_chain_of_edits(tmp_path
         assert bounds.max() <= optimum + 1e-6 * abs(optimum) and bounds[-1] == pytest.approx(optimum, rel=1e-6), told
 
 
+@pytest.fixture(scope="module")
+def earlier_rivers(tmp_path_factory):
+    """By seed. One study is averse to risk, and the other has blocks."""
+    folders = {seed: tmp_path_factory.mktemp("rivers") for seed in (3, 4)}
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(RELAXED_FROM_ROWS, 0)
+        for seed, folder in folders.items():
+            trained(two_rivers(seed), folder)
+    return {seed: folder / "output" for seed, folder in folders.items()}
+
+
 @pytest.mark.parametrize("seed", range(8))
-def test_kept_basins_stay_bounds_under_random_edits_and_a_longer_horizon(tmp_path, monkeypatch, seed):
-    monkeypatch.setattr("cobre_pipeline.study.training.relaxations.RELAXED_FROM_ROWS", 0)
+def test_kept_basins_stay_bounds_under_random_edits_and_a_longer_horizon(earlier_rivers, tmp_path, monkeypatch, seed):
+    """Each edit meets both earlier studies, and both horizons."""
+    monkeypatch.setattr(RELAXED_FROM_ROWS, 0)
     rng, edits = np.random.default_rng(seed), (edit_flow_penalty, edit_risk, edit_export_price, add_a_thermal)
-    trained(two_rivers(seed), tmp_path / "earlier")
-    case = two_rivers(seed, stages=3 + seed // 4)
+    base = 3 + (seed + seed // 4) % 2
+    case = two_rivers(base, stages=3 + seed // 4)
     edits[seed % 4](case, rng, rng.uniform(0.3, 1.5))
-    bounds, optimum, told = trained(case, tmp_path, warm_start=tmp_path / "earlier" / "output")
+    bounds, optimum, told = trained(case, tmp_path, warm_start=earlier_rivers[base])
     assert bounds.max() <= optimum + 1e-6 * abs(optimum) and bounds[-1] == pytest.approx(optimum, rel=1e-6), told
