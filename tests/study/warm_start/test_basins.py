@@ -67,5 +67,5 @@ def test_a_change_at_the_start_of_a_cycle_reaches_the_cuts_of_all_its_stages(tmp
     links = [{"source_id": 11, "target_id": 0, "probability": 1.0}]
     case.documents["stages.json"]["policy_graph"] |= {"type": "cyclic", "transitions": links}
     trained(case, tmp_path)
-    cheapen(case, 0, 1)
+    cheapen(case, 0, 2)
     assert trained(case, tmp_path)[1] == [{0, 2}] * 12
