@@ -116,10 +116,12 @@ class _Proof:
         old_stage, old_next = (self._old.stages[self._old.nodes[one].stage] for one in (theirs, old_node.children[0]))
         if any((key in old_stage.lp.outgoing) != (key in stage.lp.outgoing) for key in old_next.lp.incoming):
             raise Unproven(f"stage {stage.id} hands on other states")
+        entering = [self._from_start(*pair, found) for pair in zip(node.children, old_node.children, strict=True)]
+        if not (later := _weakest(entering)).is_proven:
+            return later  # so that all the stages before one change give the same reason
         (old_weight, old_alpha), (weight, alpha) = old_stage.risk, stage.risk
         if old_weight > 0 and old_alpha < 1 and (weight < old_weight or alpha > old_alpha):
             raise Unproven(f"stage {stage.id} is less averse to risk")
-        entering = [self._from_start(*pair, found) for pair in zip(node.children, old_node.children, strict=True)]
         if stage.risk != old_stage.risk:
             entering.append(self.relation(np.inf, reason=f"stage {stage.id} is more averse to risk"))
         return _weakest(entering)

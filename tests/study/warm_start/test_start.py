@@ -91,6 +91,14 @@ def test_added_stages_that_can_earn_money_lower_the_cuts_by_as_much(earlier, tmp
     np.testing.assert_allclose(inherited[1].intercepts, read_policy(earlier)[1].cuts.intercepts - 7 * 20 * 100)
 
 
+def test_less_risk_aversion_keeps_nothing_and_says_so_once(tmp_path):
+    averse = {"set": "risk_measure", "to": {"cvar": {"alpha": 0.5, "lambda": 0.5}}}
+    started(dry_season(), tmp_path, "last", changes=[averse])
+    inherited, sentence, _ = started(dry_season(), tmp_path, "last")
+    assert counts(inherited) == [0, 0, 0, 0]
+    assert "Stages 0 to 2: dropped, because stage 2 is less averse to risk." in sentence
+
+
 def test_a_shorter_horizon_keeps_nothing(earlier, tmp_path):
     inherited, sentence, _ = started(dry_season(stages=3), tmp_path, earlier)
     assert counts(inherited) == [0, 0, 0]
