@@ -51,7 +51,7 @@ class BackwardPass:
 
     def add_cuts(self, trials: Sequence[Trial], in_sample: bool = True) -> list[Evaluation]:
         """For the trials of one step. Without `in_sample`, their lags may be such as no opening leads to."""
-        found = [self._checked(at) for at in self.evaluate(trials) if in_sample or not self._says_nothing(at)]
+        found = [self._checked(at) for at in self.evaluate(trials) if not self._says_nothing(at, in_sample)]
         feasible = [evaluation for evaluation in found if evaluation.cause is None]
         # A state from an earlier policy has no height yet, and an endless gain would end every relaxation.
         reached = [at for at in feasible if np.isfinite(at.trial.future_cost)]
@@ -82,10 +82,12 @@ class BackwardPass:
         value = float(weights @ found.objectives)
         return Evaluation(trial, value, weights @ found.d_state, weights @ found.d_lags, found.cause)
 
-    def _says_nothing(self, found: Evaluation) -> bool:
-        """No decision can mend this miss, and with inflows that are not linear it tells nothing of other lags."""
-        by_lags_alone = found.cause is not None and not found.d_state.any() and found.d_lags.any()
-        return bool(by_lags_alone) and not self._problem.scenarios.linear_in_lags
+    def _says_nothing(self, found: Evaluation, in_sample: bool) -> bool:
+        """With inflows that are not linear, a miss at lags that the tree may not hold tells nothing of other lags."""
+        if found.cause is None or self._problem.scenarios.linear_in_lags or not found.d_lags.any():
+            return False
+        from_earlier_policy = not np.isfinite(found.trial.future_cost)
+        return from_earlier_policy or not (in_sample or found.d_state.any())
 
     def _checked(self, found: Evaluation) -> Evaluation:
         """Give up if no earlier decision can help. Where a feasibility cut might exclude a feasible state, price it.

@@ -22,7 +22,7 @@ POLICIES_KEPT_BY_DEFAULT = 5
 
 _SIMULATIONS_KEPT = 2  # of each policy, besides its largest
 _BEFORE_TRAINING = ("validate", "geometry", "fpha", "scenarios", "templates")
-_USE = "used.json"
+LAST_USE = "used.json"
 _ID_LENGTH = 12
 
 
@@ -66,14 +66,14 @@ def keep(context: StepContext, step: str, options: dict[str, Any]) -> None:
         folder = folder / "simulations" / _id(context.record("simulation"))
     for name in steps:
         _link(output, name, context.record(name), folder)
-    first_use = read_json(folder / _USE) or {"options": options}
-    write_json(folder / _USE, first_use | {"used": time.time()})
+    first_use = read_json(folder / LAST_USE) or {"options": options}
+    write_json(folder / LAST_USE, first_use | {"used": time.time()})
 
 
 def keep_earlier_work(context: StepContext, options: dict[str, Any]) -> bool:
     """Whether there was any: that of a version which kept nothing, or of a run that was killed before it could."""
     output, training = context.output.directory, context.record("training")
-    if WHOLE not in training.partitions or (_policy_folder(output, training) / _USE).exists():
+    if WHOLE not in training.partitions or (_policy_folder(output, training) / LAST_USE).exists():
         return False
     keep(context, "training", options)
     for step in ("simulation", "results"):
@@ -116,7 +116,7 @@ def unfinished_trainings(output: Path) -> list[Path]:
 def _listed(parent: Path, step: str) -> list[Kept]:
     found = []
     for folder in parent.glob("*"):
-        use, made = read_json(folder / _USE) or {}, read_record(folder, step).partitions.get(WHOLE)
+        use, made = read_json(folder / LAST_USE) or {}, read_record(folder, step).partitions.get(WHOLE)
         found.append(Kept(folder, use.get("used", 0.0), use.get("options", {}), made.facts if made else {}))
     return sorted(found, key=lambda kept: (-kept.used, kept.folder))
 

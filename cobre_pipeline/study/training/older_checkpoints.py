@@ -18,7 +18,7 @@ from cobre_pipeline.sddp.problem import Multistage
 from cobre_pipeline.sddp.start import first_state
 from cobre_pipeline.sddp.state import TrainingState
 from cobre_pipeline.study.errors import DamagedFile
-from cobre_pipeline.study.history.kept import current_policy, kept_policies, unfinished_trainings
+from cobre_pipeline.study.history.kept import LAST_USE, current_policy, kept_policies, unfinished_trainings
 from cobre_pipeline.study.partitions import WHOLE
 from cobre_pipeline.study.staleness.records import Facts, PartitionRecord, Record, write_record
 from cobre_pipeline.study.storage.store import FileSignature, read_value, write_json
@@ -43,7 +43,7 @@ def keep_older_training(output: Path, case: Case, problem: Multistage) -> str | 
         folder = current_policy(output).with_name(checkpoints.name[:12])
         write_policy(policy_of(problem, state, case.calendar), folder / "policy")
         legend.write(case, folder / "policy")
-        write_json(folder / "used.json", {"used": checkpoints.stat().st_mtime})
+        write_json(folder / LAST_USE, {"used": checkpoints.stat().st_mtime})
         # With no inputs, it is never taken for the result of a training by this version.
         signature, facts["checkpoints"] = FileSignature.of(folder / _MANIFEST), checkpoints.name
         write_record(folder, "training", Record({WHOLE: PartitionRecord({}, "", _MANIFEST, signature, facts)}))

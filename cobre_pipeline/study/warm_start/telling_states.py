@@ -47,4 +47,4 @@ def _most_telling(heights: Floats, count: int) -> Ints:
         gains[chosen] = -1.0
         chosen.append(int(gains.argmax()))
         reached = np.maximum(reached, tangents[chosen[-1]])
-    return len(tangents) - 1 - np.array(chosen)
+    return np.array([len(tangents) - 1 - at for at in chosen])
