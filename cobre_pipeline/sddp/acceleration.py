@@ -16,7 +16,7 @@ from cobre_pipeline.sddp.passes.tasks import Tangents, Trial
 from cobre_pipeline.sddp.problem import TRUE_LP, Multistage, Relaxation
 from cobre_pipeline.workers.pool import Workers
 
-# All were tuned on the Brazilian system, in surplus and with loads 30% higher.
+# All were chosen on the Brazilian system, in surplus and with loads 30% higher; none is the result of a search.
 _PIVOTS_OF_A_CALL = 30  # what a solve costs before its first pivot
 _LEAST_SAVING = 2.0  # the tighter LP is taken to cost at least this many times as much, as one probe says little
 _PROBE_SHARE = 0.03  # of all work

@@ -16,11 +16,11 @@ from cobre_pipeline.study.planning.sample import Sample, Usage, take_sample
 from cobre_pipeline.study.planning.size import COPIES_OF_THE_CUTS, GB, Size, size_of
 from cobre_pipeline.workers.machine import available_cores
 
-# These three were measured on the Brazilian system, from 4 to 10,000 cuts a stage.
+# These three are from the first year of the Brazilian system, with 4 to 160 cuts a stage and one or two workers.
 _SLOWER_PER_DOUBLING = 0.09  # of the cuts: a finer future cost takes more pivots, and more rounds of adding cuts
-_BASIN_SOLVE = 0.5  # of the time of an ordinary one
-_BUSY_SHARE = 0.92  # of the workers' time; they wait for the slowest at the end of each stage
-_RESULTS_GROWTH_BYTES = 0.5 * GB  # the database's own limits keep it to this, however many scenarios there are
+_BASIN_SOLVE = 0.7  # of the time of an ordinary one
+_BUSY_SHARE = 0.89  # of the workers' time; they wait for the slowest at the end of each stage
+_RESULTS_GROWTH_BYTES = 0.5 * GB  # an allowance for the database, which limits its own memory
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ def _training(sample: Sample, size: Size, sampled: Size) -> tuple[float, int]:
     per_iteration = sampled.training_solves / sampled.iterations
     seconds = sum(warm) / len(warm) / per_iteration
     basin_share = 0.0
-    if any(relaxation.basins for relaxation in sample.problem.relaxations):
+    if sample.problem.split:
         basin_share = min(TRIALS_PER_STEP / size.passes, 1.0)
         seconds *= (1 + _BASIN_SOLVE * basin_share) / (1 + _BASIN_SOLVE)
     cuts = size.cuts_per_node * (np.arange(min(size.iterations, 1000)) + 0.5) / min(size.iterations, 1000)
