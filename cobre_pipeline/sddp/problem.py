@@ -55,6 +55,7 @@ class Multistage:
     scenarios: ScenarioModel
     terminal_cuts: Cuts
     relaxations: tuple[Relaxation, ...] = ()  # from the loosest to the tightest
+    dear_weights: tuple[Floats, ...] = ()  # a first guess by node and opening; empty if no path is to be narrowed
 
     @property
     def graph(self) -> PolicyGraph:

@@ -31,6 +31,7 @@ def first_state(problem: Multistage, start: WarmStart | None) -> TrainingState:
         visited=tuple(Visited.of([], [], pool) for pool in cuts),
         bases=dict.fromkeys(("whole", "split"), ((),) * len(cuts)),
         path_stream=(zlib.crc32(intercepts),) if intercepts else (),
+        dear_weights=problem.dear_weights,
         acceleration=Acceleration.at_start(problem),
     )
 
@@ -40,4 +41,5 @@ def revisits(problem: Multistage, states: Sequence[Visited | None], stage: int, 
     for node, visited in enumerate(states):
         if visited is not None and problem.graph.nodes[node].stage == stage and not problem.is_leaf(node):
             kept = bases[problem.children(node).nodes[0]]
-            yield from (replace(visited.trial(node, at), basis=pick(kept, at)) for at in range(len(visited)))
+            for at in range(len(visited)):
+                yield replace(visited.trial(node, at), basis=pick(kept, at), is_revisit=True)

@@ -61,6 +61,7 @@ class TrainingState:
     acceleration: Acceleration = field(default_factory=Acceleration)
     priced_violations: int = 0
     path_stream: tuple[int, ...] = ()  # sets a warm start's paths apart from those that its cuts were made on
+    dear_weights: tuple[Floats, ...] = ()  # by node and opening, from the last backward pass; paths lean that way
     log: tuple[Iteration, ...] = ()
     stop_reason: str | None = None
 

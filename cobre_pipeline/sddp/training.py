@@ -13,9 +13,10 @@ from cobre_pipeline.lp.solve.basis import Basis
 from cobre_pipeline.sddp.passes.backward import BackwardPass, Evaluation
 from cobre_pipeline.sddp.passes.basins import BasinPass
 from cobre_pipeline.sddp.passes.forward import ForwardPass, NodeBases, enumerated_pass, sampled_pass, steps_of_pass
+from cobre_pipeline.sddp.passes.narrowing import narrowed, renewed_weights
 from cobre_pipeline.sddp.passes.pools import Pools
-from cobre_pipeline.sddp.passes.tasks import Trial
-from cobre_pipeline.sddp.problem import TRUE_LP, Multistage
+from cobre_pipeline.sddp.passes.tasks import Draw, Trial
+from cobre_pipeline.sddp.problem import TRUE_LP, Multistage, Relaxation
 from cobre_pipeline.sddp.start import first_state, revisits
 from cobre_pipeline.sddp.state import TrainingState, Visited, WarmStart
 from cobre_pipeline.sddp.stopping import Iteration, StageCosts, stop_reason
@@ -52,7 +53,7 @@ def _iterate(
 ) -> TrainingState:
     iteration, started = len(state.log) + 1, time.perf_counter()
     whole, split = state.acceleration.whole(problem), state.acceleration.split(problem)
-    forward = _forward(problem, settings, pools.workers, whole.name, state)
+    forward = _forward(problem, settings, pools.workers, whole, state)
     bases = {**state.bases, "whole": _renewed(state.bases["whole"], forward.bases)}
     turned = time.perf_counter()
 
@@ -60,14 +61,13 @@ def _iterate(
     backward = BackwardPass(problem, pools, causes, whole.name, iteration)
     basins = split and BasinPass(problem, pools, split, bases["split"], iteration)
     found: list[Evaluation] = []
-    in_sample = enumerates(problem, settings) or settings.sampling.inflow == "in_sample"
     earlier = start or WarmStart((), ())
     for step in reversed(range(1, len(forward.trials))):
         trials = _distinct([*forward.trials[step], *revisits(problem, earlier.visited, step - 1, bases["whole"])])
         if basins:
             more = revisits(problem, earlier.visited_by_basins, step - 1, bases["whole"])
             trials = basins.add_cuts(trials, list(more))
-        found += backward.add_cuts(trials, in_sample)
+        found += backward.add_cuts(trials)
     bound = backward.bound(forward.trials[0][0])
 
     effort, accounts = forward.effort, (backward.account, basins.account if basins else None)
@@ -101,19 +101,25 @@ def _iterate(
         acceleration=acceleration,
         priced_violations=state.priced_violations + backward.priced_violations,
         path_stream=state.path_stream,
+        dear_weights=renewed_weights(problem, state.dear_weights, found),
         log=(*state.log, line),
     )
 
 
 def _forward(
-    problem: Multistage, settings: TrainingSettings, workers: Workers, relaxation: str, state: TrainingState
+    problem: Multistage, settings: TrainingSettings, workers: Workers, relaxation: Relaxation, state: TrainingState
 ) -> ForwardPass:
-    iteration, bases = len(state.log) + 1, state.bases["whole"]
+    iteration, bases, passes = len(state.log) + 1, state.bases["whole"], settings.forward_passes
     if enumerates(problem, settings):
-        return enumerated_pass(problem, workers, relaxation, bases)
-    streams = [(_TRAINING_STREAM, iteration, lane, *state.path_stream) for lane in range(settings.forward_passes)]
+        return enumerated_pass(problem, workers, relaxation.name, bases)
+    streams = [(_TRAINING_STREAM, iteration, lane, *state.path_stream) for lane in range(passes)]
+    draws = list(map(Draw, streams))
+    # Paths are narrowed only while their cost tells little anyway. So drawn ones finish the job, on the true LP.
+    if state.dear_weights and not relaxation.same_columns:
+        earlier_paths = max(len(pool) for node, pool in enumerate(state.cuts) if not problem.is_leaf(node))
+        draws = narrowed(problem, streams, earlier_paths, state.dear_weights)
     steps = steps_of_pass(problem, iteration)
-    return sampled_pass(problem, workers, relaxation, settings.sampling, streams, steps, bases)
+    return sampled_pass(problem, workers, relaxation.name, settings.sampling, draws, steps, bases)
 
 
 def enumerates(problem: Multistage, settings: TrainingSettings) -> bool:
@@ -160,8 +166,8 @@ def stage_costs(problem: Multistage, settings: TrainingSettings, state: Training
     def under(iteration: int, paths: int) -> Floats:
         with Workers(1) as here:
             Pools(problem, [pool.made_in(0, iteration) for pool in state.cuts], here)
-            streams, bases = [(_STOPPING_STREAM, path) for path in range(paths)], ((),) * len(state.cuts)
+            draws, bases = [Draw((_STOPPING_STREAM, path)) for path in range(paths)], ((),) * len(state.cuts)
             steps = len(problem.risks)
-            return sampled_pass(problem, here, TRUE_LP, settings.sampling, streams, steps, bases).stage_costs
+            return sampled_pass(problem, here, TRUE_LP, settings.sampling, draws, steps, bases).stage_costs
 
     return under

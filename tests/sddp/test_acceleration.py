@@ -148,7 +148,7 @@ def test_basins_keep_their_cuts_only_if_those_of_all_later_nodes_are_kept_too(tm
     model = Model(rivers(15, stages=4).write(tmp_path))
     cuts = [None if node == dropped else pool for node, pool in enumerate(model.train(1, forward_passes=1).cuts)]
     cuts = with_sound_basins(model.problem, cuts, {3: 0.0})
-    settings = replace(model.case.settings.training, forward_passes=3, stopping_rules=(IterationLimit(6),))
+    settings = replace(model.case.settings.training, forward_passes=8, stopping_rules=(IterationLimit(3),))
     with Workers(1) as workers:
         state = train(model.problem, settings, workers, start=WarmStart(tuple(cuts), (None,) * 4))
     assert [node for node in range(3) if (state.cuts[node].basins.iterations == 0).any()] == kept

@@ -23,12 +23,32 @@ class Path:
     history_year: int | None = None  # in which its inflows start, if they are the history's
 
 
-def sample_path(model: ScenarioModel, sampling: Sampling, stream: tuple[int, ...], steps: int | None = None) -> Path:
+@dataclass(frozen=True)
+class Narrowing:
+    """A path keeps the share `spread` of its deviations, around a mean of the openings."""
+
+    spread: float
+    lean: float  # 0 for their plain mean, and 1 for that under `weights`
+    weights: tuple[Floats, ...]  # by declared node and opening
+
+    def applied(self, node: int, openings: Floats, drawn: Floats) -> Floats:
+        """To drivers and not to noise, since narrower lognormal noise would have a lower mean."""
+        mean = openings.mean(axis=0)
+        return np.asarray(mean + self.lean * (self.weights[node] @ openings - mean) + self.spread * (drawn - mean))
+
+
+def sample_path(
+    model: ScenarioModel,
+    sampling: Sampling,
+    stream: tuple[int, ...],
+    steps: int | None = None,
+    narrowing: Narrowing | None = None,
+) -> Path:
     """The path that `stream` names; it depends on nothing that was drawn before. `steps` applies to a cycle."""
     # One draw serves every class, so that libraries of the same size stay paired.
     share = generator(sampling.seed, Purpose.MEMBER_CHOICE, *stream).random()
     members = {kind: int(share * len(library.rows)) for kind, library in _libraries(model, sampling).items()}
-    return _draw(model, sampling, stream, members, steps)
+    return _draw(model, sampling, stream, members, steps, narrowing)
 
 
 def replay_path(model: ScenarioModel, sampling: Sampling, member: int, steps: int | None = None) -> Path:
@@ -75,7 +95,12 @@ def _libraries(model: ScenarioModel, sampling: Sampling) -> dict[int, Library]:
 
 
 def _draw(
-    model: ScenarioModel, sampling: Sampling, stream: tuple[int, ...], members: dict[int, int], steps: int | None
+    model: ScenarioModel,
+    sampling: Sampling,
+    stream: tuple[int, ...],
+    members: dict[int, int],
+    steps: int | None,
+    narrowing: Narrowing | None = None,
 ) -> Path:
     libraries, stages = _libraries(model, sampling), model.graph.stages_walked(steps)
     series = {kind: library.table[library.rows[members[kind]]] for kind, library in libraries.items()}
@@ -88,7 +113,7 @@ def _draw(
         sizes = [len(ids) for ids in model.stages[0].rules.ids_by_class]
         is_fresh = np.repeat([scheme == "out_of_sample" for scheme in sampling.schemes], sizes)
         noise = np.where(is_fresh, _fresh_noise(model, stages, sampling.seed, stream), noise)
-    values, lags = _follow(model, nodes, noise, series)
+    values, lags = _follow(model, nodes, noise, series, narrowing)
     if histories := model.histories:
         in_tree = _INFLOWS not in series and sampling.inflow != "out_of_sample"
         nodes = histories.along(model.graph, nodes, openings) if in_tree else histories.nearest(nodes, lags[1:])
@@ -132,13 +157,19 @@ def _fresh_noise(model: ScenarioModel, stages: Sequence[int], seed: int, stream:
 
 
 def _follow(
-    model: ScenarioModel, nodes: Sequence[int], noise: Floats, series: dict[int, Floats]
+    model: ScenarioModel,
+    nodes: Sequence[int],
+    noise: Floats,
+    series: dict[int, Floats],
+    narrowing: Narrowing | None = None,
 ) -> tuple[Floats, tuple[Floats, ...]]:
     """The values and the lags along declared nodes. `series` replace the drivers of their classes."""
     values, lags = [], [model.initial_lags]
     for step, node in enumerate(nodes):
         stage = model.declared_nodes[node]
         drivers = stage.drivers(lags[-1], noise[step, None])
+        if narrowing:
+            drivers = narrowing.applied(node, stage.drivers(lags[-1], stage.noise), drivers)
         for kind, given in series.items():
             drivers[0, stage.rules.classes[kind]] = given[step]
         outcome = stage.outcomes(lags[-1], drivers)

@@ -41,6 +41,7 @@ class Evaluation:
     d_state: Floats
     d_lags: Floats
     cause: InfeasiblePoint | tuple[int, int] | None = None  # then `value` is a distance from feasibility
+    costs: Floats | None = None  # by outcome, if all are feasible
 
 
 class BackwardPass:
@@ -49,12 +50,12 @@ class BackwardPass:
         self.causes, self.account = dict(causes), Account()
         self.priced_violations = 0
 
-    def add_cuts(self, trials: Sequence[Trial], in_sample: bool = True) -> list[Evaluation]:
-        """For the trials of one step. Without `in_sample`, their lags may be such as no opening leads to."""
-        found = [self._checked(at) for at in self.evaluate(trials) if not self._says_nothing(at, in_sample)]
+    def add_cuts(self, trials: Sequence[Trial]) -> list[Evaluation]:
+        """For the trials of one step."""
+        found = [self._checked(at) for at in self.evaluate(trials) if not self._says_nothing(at)]
         feasible = [evaluation for evaluation in found if evaluation.cause is None]
         # A state from an earlier policy has no height yet, and an endless gain would end every relaxation.
-        reached = [at for at in feasible if np.isfinite(at.trial.future_cost)]
+        reached = [at for at in feasible if not at.trial.is_revisit]
         # What a solve may leave violated is no gain, or a relaxation would seem to pay for ever.
         tolerance = self._problem.relaxation(self._relaxation).cut_tolerance
         self.account.gains += [max(at.value - at.trial.future_cost - tolerance * abs(at.value), 0.0) for at in reached]
@@ -80,14 +81,14 @@ class BackwardPass:
             probability = self._problem.outcomes_after(trial.node).probability
             weights = risk_weights(self._problem.risk_after(trial.node), found.objectives, probability)
         value = float(weights @ found.objectives)
-        return Evaluation(trial, value, weights @ found.d_state, weights @ found.d_lags, found.cause)
+        costs = found.objectives if found.cause is None else None
+        return Evaluation(trial, value, weights @ found.d_state, weights @ found.d_lags, found.cause, costs)
 
-    def _says_nothing(self, found: Evaluation, in_sample: bool) -> bool:
+    def _says_nothing(self, found: Evaluation) -> bool:
         """With inflows that are not linear, a miss at lags that the tree may not hold tells nothing of other lags."""
         if found.cause is None or self._problem.scenarios.linear_in_lags or not found.d_lags.any():
             return False
-        from_earlier_policy = not np.isfinite(found.trial.future_cost)
-        return from_earlier_policy or not (in_sample or found.d_state.any())
+        return found.trial.is_revisit or not (found.trial.in_tree or found.d_state.any())
 
     def _checked(self, found: Evaluation) -> Evaluation:
         """Give up if no earlier decision can help. Where a feasibility cut might exclude a feasible state, price it.

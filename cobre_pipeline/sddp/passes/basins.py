@@ -39,7 +39,7 @@ class BasinPass:
     def add_cuts(self, trials: Sequence[Trial], more: Sequence[Trial]) -> list[Trial]:
         """At the first `trials` and all of `more`. Returns `trials` with the future costs that basins give."""
         first = trials[:TRIALS_PER_STEP]
-        chosen = [*first, *more]
+        chosen = [*(at if at.basin_lags is None else replace(at, lags=at.basin_lags) for at in first), *more]
         starts = [replace(trial, basis=pick(self._earlier_bases[trial.node], at)) for at, trial in enumerate(chosen)]
         solved = solve_trials(self._problem, self._pools, self._relaxation.name, starts, self.account)
         feasible = [(trial, found) for trial, found in zip(chosen, solved, strict=True) if found.cause is None]

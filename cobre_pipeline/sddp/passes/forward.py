@@ -11,7 +11,7 @@ from cobre_pipeline.case.settings.model import Sampling
 from cobre_pipeline.lp.solve.basis import Basis
 from cobre_pipeline.lp.solve.highs import Effort
 from cobre_pipeline.sddp.passes import tasks
-from cobre_pipeline.sddp.passes.tasks import Step, Trial, first_trial
+from cobre_pipeline.sddp.passes.tasks import Draw, Step, Trial, first_trial
 from cobre_pipeline.sddp.problem import START, Multistage
 from cobre_pipeline.sddp.risk import is_averse, risk_weights
 from cobre_pipeline.workers.pool import Workers
@@ -43,27 +43,27 @@ def sampled_pass(
     workers: Workers,
     relaxation: str,
     sampling: Sampling,
-    streams: Sequence[tuple[int, ...]],
+    draws: Sequence[Draw],
     steps: int,
     bases: NodeBases,
 ) -> ForwardPass:
+    """The cost is that of the paths that are not narrowed."""
     paths = (
-        (relaxation, sampling, stream, steps, [pick(kept, lane) for kept in bases])
-        for lane, stream in enumerate(streams)
+        (relaxation, sampling, draw, steps, [pick(kept, lane) for kept in bases]) for lane, draw in enumerate(draws)
     )
     trials, found, costs, totals, effort = [list[Trial]() for _ in range(steps)], [], [], [], Effort()
-    for trajectory in workers.map(tasks.follow_path, paths):
+    for draw, trajectory in zip(draws, workers.map(tasks.follow_path, paths), strict=True):
         effort.add(trajectory.effort)
         for step, (trial, node) in enumerate(zip(trajectory.trials, trajectory.nodes, strict=False)):
             trials[step].append(trial)
             found += [(node, trial.basis)] if trial.basis else []
-        if len(trajectory.costs) == steps:
+        if len(trajectory.costs) == steps and draw.narrowing is None:
             costs.append(trajectory.costs)
             discounts = [problem.stages[node].discount for node in trajectory.nodes[:-1]]
             totals.append(trajectory.costs @ np.cumprod([1.0, *discounts]))
     mean, std = float(np.mean(totals or np.nan)), float(np.std(totals, ddof=1)) if len(totals) > 1 else 0.0
     stage_costs = np.mean(costs or [[np.nan] * steps], axis=0)
-    return ForwardPass(trials, found, len(streams), mean, std, _kind(problem, relaxation, False), stage_costs, effort)
+    return ForwardPass(trials, found, len(draws), mean, std, _kind(problem, relaxation, False), stage_costs, effort)
 
 
 def enumerated_pass(problem: Multistage, workers: Workers, relaxation: str, bases: NodeBases) -> ForwardPass:

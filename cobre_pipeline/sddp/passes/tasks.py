@@ -15,7 +15,7 @@ from cobre_pipeline.lp.infeasibility.point import InfeasiblePoint
 from cobre_pipeline.lp.solve.basis import Basis
 from cobre_pipeline.lp.solve.highs import Effort, Highs, new_highs
 from cobre_pipeline.lp.solve.stage_solver import StageSolution, StageSolver
-from cobre_pipeline.scenarios.sampling.paths import sample_path
+from cobre_pipeline.scenarios.sampling.paths import Narrowing, sample_path
 from cobre_pipeline.sddp.basin_cuts import BasinCuts
 from cobre_pipeline.sddp.cuts import Cuts
 from cobre_pipeline.sddp.problem import START, Multistage, Relaxation
@@ -55,6 +55,9 @@ class Trial:
     future_cost: float = -np.inf  # as the cuts had it then
     basis: Basis | None = None  # to start from in the next stage,
     values: Floats | None = None  # and the values that it was found for
+    in_tree: bool = True  # false if its lags may be such as no openings lead to
+    basin_lags: Floats | None = None  # at which the basins are solved, if not at `lags`
+    is_revisit: bool = False  # it comes from an earlier policy, and from no pass of this one
 
 
 def first_trial(problem: Multistage) -> Trial:
@@ -69,12 +72,23 @@ class Trajectory:
     effort: Effort = field(default_factory=Effort)
 
 
+@dataclass(frozen=True)
+class Draw:
+    """Names one sampled path."""
+
+    stream: tuple[int, ...]
+    narrowing: Narrowing | None = None
+    of_basins: Narrowing | None = None  # gives the lags at which they are solved
+
+
 def follow_path(
-    context: Context, name: str, sampling: Sampling, stream: tuple[int, ...], steps: int, bases: list[Basis | None]
+    context: Context, name: str, sampling: Sampling, draw: Draw, steps: int, bases: list[Basis | None]
 ) -> Trajectory:
     """Follow the policy along one sampled path. `name` is that of a relaxation, and `bases` are by node."""
     problem, relaxation = context.problem, context.problem.relaxation(name)
-    path = sample_path(problem.scenarios, sampling, stream, steps)
+    path = sample_path(problem.scenarios, sampling, draw.stream, steps, draw.narrowing)
+    in_tree = sampling.inflow == "in_sample" and draw.narrowing is None
+    wide = draw.of_basins and sample_path(problem.scenarios, sampling, draw.stream, steps, draw.of_basins)
     trajectory, trial = Trajectory(nodes=path.nodes), first_trial(problem)
     for step, (node, values, lags) in enumerate(zip(path.nodes, path.values, path.lags[1:], strict=True), 1):
         lp, cuts = relaxation.stages[node], context.cuts[node]
@@ -87,7 +101,9 @@ def follow_path(
             break
         later = lp.discount * found.future_cost if step == len(path.nodes) else 0.0
         trajectory.costs.append(solver.cost_under(_reported_cost(problem, relaxation, node)) + later)
-        trial = Trial(node, found.outgoing, lags, found.future_cost)
+        trial = Trial(
+            node, found.outgoing, lags, found.future_cost, in_tree=in_tree, basin_lags=wide and wide.lags[step]
+        )
     return trajectory
 
 

@@ -20,7 +20,7 @@ from cobre_pipeline.study.storage.output import DATABASE
 from cobre_pipeline.study.study import Study
 from cobre_pipeline.study.training.assemble import assemble
 
-_PASSES = 2
+_PASSES = 4  # one of each kind of narrowed path
 _TRAINING_SECONDS = 15.0  # or two iterations, since the first starts from no basis
 _FEWER_SCENARIOS, _STAGES_SIMULATED = 3, 900  # two simulations tell the cost of a scenario from that of starting
 _MOST_SCENARIOS = 200

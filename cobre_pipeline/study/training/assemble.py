@@ -12,7 +12,7 @@ from cobre_pipeline.policy.terminal import terminal_cuts
 from cobre_pipeline.scenarios.model import ScenarioModel
 from cobre_pipeline.sddp.cuts import Cuts
 from cobre_pipeline.sddp.problem import Multistage
-from cobre_pipeline.study.training.relaxations import relaxations
+from cobre_pipeline.study.training.relaxations import dry_weights, relaxations
 
 
 def assemble(
@@ -28,4 +28,5 @@ def assemble(
         cuts, warnings = terminal_cuts(case, terminal, templates[-1], stages[-1], lag_keys)
     risks = tuple(stage.risk for stage in case.stages)
     problem = Multistage(link_nodes(graph, templates, stages), risks, scenarios, cuts)
-    return replace(problem, relaxations=relaxations(case, problem, templates)), warnings
+    looser = relaxations(case, problem, templates)
+    return replace(problem, relaxations=looser, dear_weights=dry_weights(case, problem) if looser else ()), warnings

@@ -16,6 +16,7 @@ from cobre_pipeline.lp.relaxations.basins import checksums, find_basins, least_c
 from cobre_pipeline.lp.relaxations.few_planes import few_planes
 from cobre_pipeline.lp.relaxations.rough_costs import saving_reward, without_ties
 from cobre_pipeline.lp.relaxations.summed_blocks import summed_blocks
+from cobre_pipeline.sddp.passes.narrowing import weights_for
 from cobre_pipeline.sddp.problem import Multistage, Relaxation
 from cobre_pipeline.sddp.training import enumerates
 
@@ -43,6 +44,22 @@ def relaxations(case: Case, problem: Multistage, templates: Sequence[StageTempla
     # Every basin's overshoot would add up, and none could be told from a fresh solve of the whole.
     split = _basins(problem, found[0], rows, columns) if problem.scenarios.linear_in_lags else None
     return (split, *found) if split else tuple(found)
+
+
+def dry_weights(case: Case, problem: Multistage) -> tuple[Floats, ...]:
+    """By node. Until the openings have been solved, those that bring the least energy are taken to be the dearest.
+
+    Empty where the case names its own paths, as those of history or of a whole tree, and where one stage is all.
+    """
+    settings = case.settings.training
+    is_drawn = settings.sampling.inflow in ("in_sample", "out_of_sample") and not enumerates(problem, settings)
+    if not is_drawn or problem.is_leaf(0):
+        return ()
+    mw_per_m3s, found = np.nan_to_num(case.energy.integrated_accumulated_mw_per_m3s), []
+    for at, (node, model) in enumerate(zip(problem.graph.nodes, problem.models, strict=True)):
+        energy_mw = (model.noise * model.scale)[:, model.rules.classes[0]] @ mw_per_m3s[node.stage]
+        found.append(weights_for(problem, at, [-energy_mw]))
+    return tuple(found)
 
 
 def _relaxed(

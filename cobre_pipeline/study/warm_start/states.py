@@ -17,6 +17,7 @@ from cobre_pipeline.policy.matching.states import StateMap, match_states
 from cobre_pipeline.sddp.acceleration import Acceleration
 from cobre_pipeline.sddp.passes.forward import sampled_pass
 from cobre_pipeline.sddp.passes.pools import Pools
+from cobre_pipeline.sddp.passes.tasks import Draw
 from cobre_pipeline.sddp.problem import Multistage
 from cobre_pipeline.sddp.state import Visited
 from cobre_pipeline.sddp.training import enumerates
@@ -111,12 +112,12 @@ def _under_cuts(
         if state_map:
             pool = state_map.cuts()
             cuts[at] = pool[~pool.feasibility]
-    streams = [(_STREAM, path) for path in range(paths)]
+    draws = [Draw((_STREAM, path)) for path in range(paths)]
     try:
         with Workers(1) as here:
             Pools(problem, cuts, here)
             bases, loosest = ((),) * len(cuts), Acceleration.at_start(problem).whole(problem).name
-            forward = sampled_pass(problem, here, loosest, settings.sampling, streams, len(problem.risks), bases)
+            forward = sampled_pass(problem, here, loosest, settings.sampling, draws, len(problem.risks), bases)
     except Infeasible:  # training says why
         return [None] * len(cuts)
     trials = [[trial for step in forward.trials[1:] for trial in step if trial.node == at] for at in range(len(cuts))]
