@@ -9,7 +9,18 @@ from typing import Any
 
 import click
 
-from cobre_pipeline.cli import checking, demo, explaining, planning, policies, reading, rolling, running, starting, ui
+from cobre_pipeline.cli.commands import (
+    checking,
+    demo,
+    explaining,
+    planning,
+    policies,
+    reading,
+    rolling,
+    running,
+    starting,
+    ui,
+)
 from cobre_pipeline.cli.failures import FAILED, exit_code, report
 from cobre_pipeline.cli.signals import stop_cleanly
 from cobre_pipeline.cli.text import say

@@ -17,7 +17,7 @@ from cobre_pipeline.policy.given import GivenNode, declared_nodes, read_given
 from cobre_pipeline.policy.legend import Legend
 from cobre_pipeline.policy.matching.findings import findings, identity_findings, named
 from cobre_pipeline.policy.matching.states import StateMap, match_states
-from cobre_pipeline.scenarios.model import INFLOW_ACCUMULATOR
+from cobre_pipeline.scenarios.stage_model import INFLOW_ACCUMULATOR
 from cobre_pipeline.sddp.cuts import Cuts
 
 _SETTING = ("config.json", "", "policy.boundary")

@@ -12,7 +12,8 @@ import numpy as np
 from cobre_pipeline.arrays import Floats
 from cobre_pipeline.case.time.graph import PolicyGraph
 from cobre_pipeline.case.uncertainty.adjustment import InflowAdjustment
-from cobre_pipeline.scenarios.model import Library, ScenarioModel, StageModel
+from cobre_pipeline.scenarios.model import Library, ScenarioModel
+from cobre_pipeline.scenarios.stage_model import StageModel
 
 _NO_FACTOR = 1e-9  # an inflow that was set, or scaled to nothing, tells nothing of what it would have been
 

@@ -23,10 +23,11 @@ from cobre_pipeline.scenarios.fitting.correlation import estimate_correlation, m
 from cobre_pipeline.scenarios.fitting.history import History, history_of
 from cobre_pipeline.scenarios.fitting.parameters import InflowModel, PeriodStatistics, inflow_model
 from cobre_pipeline.scenarios.lags import lag_steps
-from cobre_pipeline.scenarios.model import LagStep, Library, Rules, ScenarioModel, StageModel
+from cobre_pipeline.scenarios.model import Library, ScenarioModel
 from cobre_pipeline.scenarios.nodes import with_given_nodes
 from cobre_pipeline.scenarios.sampling.paths import constant_values_under
 from cobre_pipeline.scenarios.sampling.tree import generated_noise, historical_residuals, pick_residuals
+from cobre_pipeline.scenarios.stage_model import LagStep, Rules, StageModel
 
 
 class ScenarioInputs(NamedTuple):

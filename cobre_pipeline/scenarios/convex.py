@@ -12,7 +12,8 @@ import numpy as np
 
 from cobre_pipeline.arrays import Bools, Floats
 from cobre_pipeline.scenarios.fitting.autocorrelation import ratio
-from cobre_pipeline.scenarios.model import ScenarioModel, StageModel
+from cobre_pipeline.scenarios.model import ScenarioModel
+from cobre_pipeline.scenarios.stage_model import StageModel
 
 _LAPS = 20  # around a cycle, after which the path without noise has forgotten the initial lags
 

@@ -17,7 +17,7 @@ from cobre_pipeline.case.uncertainty.model import InflowInputs
 from cobre_pipeline.scenarios.findings import Findings
 from cobre_pipeline.scenarios.fitting.autocorrelation import ratio
 from cobre_pipeline.scenarios.fitting.parameters import PeriodStatistics
-from cobre_pipeline.scenarios.model import LagLayout, LagStep
+from cobre_pipeline.scenarios.stage_model import LagLayout, LagStep
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,8 @@ import numpy as np
 
 from cobre_pipeline.arrays import Bools, Floats
 from cobre_pipeline.scenarios.findings import Findings
-from cobre_pipeline.scenarios.model import ScenarioModel, StageModel
+from cobre_pipeline.scenarios.model import ScenarioModel
+from cobre_pipeline.scenarios.stage_model import StageModel
 
 
 def with_given_nodes(model: ScenarioModel, given_classes: tuple[bool, ...], findings: Findings) -> ScenarioModel:

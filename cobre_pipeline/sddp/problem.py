@@ -13,7 +13,8 @@ from cobre_pipeline.case.time.graph import Branches, PolicyGraph
 from cobre_pipeline.lp.build.linking import StageProblem
 from cobre_pipeline.lp.relaxations.basins import Basins
 from cobre_pipeline.lp.solve.cut_rows import EXACT
-from cobre_pipeline.scenarios.model import ScenarioModel, StageModel
+from cobre_pipeline.scenarios.model import ScenarioModel
+from cobre_pipeline.scenarios.stage_model import StageModel
 from cobre_pipeline.sddp.basin_cuts import BasinCuts
 from cobre_pipeline.sddp.cuts import Cuts
 

@@ -11,7 +11,7 @@ from filelock import FileLock
 from rich.console import Console
 
 from cobre_pipeline.cli import parameters
-from cobre_pipeline.cli.running import run
+from cobre_pipeline.cli.commands.running import run
 from cobre_pipeline.study.options.declared import OPTIONS
 from cobre_pipeline.study.study import STEP_NAMES
 from tests.support.browser import hear_ctrl_c

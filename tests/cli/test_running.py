@@ -131,7 +131,7 @@ def test_the_cluster_is_asked_for_and_its_failure_is_told(finished, monkeypatch)
 def test_the_demo_prints_results_and_suggestions_that_parse(tmp_path, monkeypatch):
     case = known_answer_case()
     case.simulate()
-    monkeypatch.setattr("cobre_pipeline.cli.demo.bundled_study", lambda: case.write(tmp_path))
+    monkeypatch.setattr("cobre_pipeline.cli.commands.demo.bundled_study", lambda: case.write(tmp_path))
     printed = command("demo").stdout
     assert "Lower bound      4,287.5, proven\n" in printed
     suggested = [shlex.split(line)[1:] for line in printed.splitlines() if line.startswith("    cobre-pipeline")]

@@ -19,7 +19,7 @@ from cobre_pipeline.case.conditions.state import COMMITMENT, IN_TRANSIT, IN_TRAN
 from cobre_pipeline.policy.given import ARRIVING, GivenNode
 from cobre_pipeline.policy.legend import Dates, Legend, noun_of
 from cobre_pipeline.policy.matching.entities import Pairing, pair_entities
-from cobre_pipeline.scenarios.model import INFLOW_ACCUMULATOR
+from cobre_pipeline.scenarios.stage_model import INFLOW_ACCUMULATOR
 from cobre_pipeline.sddp.cuts import Cuts
 
 # Either side may lack these, since 0 stands for the even spread that the other side assumes.

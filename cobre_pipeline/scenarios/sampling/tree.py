@@ -7,8 +7,9 @@ import numpy as np
 from cobre_pipeline.arrays import Bools, Floats
 from cobre_pipeline.case.settings.model import SamplingMethod
 from cobre_pipeline.scenarios.fitting.autocorrelation import ratio
-from cobre_pipeline.scenarios.model import Library, Mixer, Rules, StageModel
+from cobre_pipeline.scenarios.model import Library, Mixer
 from cobre_pipeline.scenarios.sampling.streams import Purpose, entity_generators, generator
+from cobre_pipeline.scenarios.stage_model import Rules, StageModel
 
 _POINT_SET_STREAM = 3  # after those of the three classes
 _YEAR_STREAM = 4

@@ -11,7 +11,7 @@ from cobre_pipeline.case.case import Case
 from cobre_pipeline.case.time.calendar import StageTime
 from cobre_pipeline.lp.equipment.kinds import FORMULATIONS
 from cobre_pipeline.lp.equipment.turbines import Cells
-from cobre_pipeline.scenarios.model import LagLayout
+from cobre_pipeline.scenarios.stage_model import LagLayout
 from cobre_pipeline.simulation.operation import Operation
 from cobre_pipeline.simulation.output import handover
 from cobre_pipeline.simulation.output.derived import cost_columns, derived_outputs

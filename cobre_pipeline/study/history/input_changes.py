@@ -5,13 +5,13 @@ The cases are plain trees of dicts and arrays, as `decode` gives them, so they m
 
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
-from itertools import groupby
 from typing import Any
 
 import numpy as np
 
 from cobre_pipeline.case.case import KINDS, Case
 from cobre_pipeline.case.problems import Subject, some
+from cobre_pipeline.study.history.change_text import movement, stages_text
 from cobre_pipeline.study.history.older_cases import with_defaults
 from cobre_pipeline.study.storage.encoding import fingerprint
 
@@ -30,7 +30,6 @@ _DERIVED = (
 )
 _AS_IN_FILES = {"segment_cost_per_mwh": "cost_per_mwh", "forebay": "geometry (heights)", "area": "geometry (areas)"}
 _MOST_ALIKE = 10  # entities in which one field changed; more share a line
-_LONGEST_VALUE = 6  # numbers; a longer one is only said to have changed
 
 
 def changed_inputs(before: Tree, after: Tree) -> list[str]:
@@ -106,7 +105,7 @@ class _Changes:
             for pair in zip(old, new, strict=True):
                 self.compare(subject, field, *pair, stage)
         elif not (stage is not None and _same_in_other_shape(old, new)):
-            self._found[subject, field].append((stage, _movement(old, new)))
+            self._found[subject, field].append((stage, movement(old, new)))
 
     def settings(self) -> None:
         old, new = (case["settings"] | {"scenarios": dict(case["settings"]["scenarios"])} for case in self._cases)
@@ -133,7 +132,7 @@ class _Changes:
         for side, text in enumerate(("removed", "added")):
             all_ids = self._stage_ids[side]
             if ids := set(all_ids) - {all_ids[pair[side]] for pair in self._stage_pairs}:
-                self._found[_stages(sorted(ids)), ""].append((None, text))
+                self._found[stages_text(sorted(ids)), ""].append((None, text))
         for positions in self._stage_pairs:
             old, new = (case["stages"][at] for case, at in zip(self._cases, positions, strict=True))
             stage = new["time"]["id"]
@@ -207,7 +206,7 @@ class _Changes:
         else:
             differs = [not _same_in_other_shape(*pair) for pair in zip(old, new, strict=True)]
         for at in np.flatnonzero(differs):
-            self._found[self._label(registry, second[at]), field].append((stage, _movement(old[at], new[at])))
+            self._found[self._label(registry, second[at]), field].append((stage, movement(old[at], new[at])))
 
     def _by_stage(self, registry: str, field: str, old: Any, new: Any) -> None:
         """Arrays by [stage, entity], which may start with the periods before the study."""
@@ -245,7 +244,7 @@ class _Changes:
     def _where(self, stages: list[int]) -> str:
         if len(stages) == len(self._stage_ids[1]) > 1:
             return "in every stage"
-        return f"in {_stages(stages)}" if stages else ""
+        return f"in {stages_text(stages)}" if stages else ""
 
 
 def _shared(old: Sequence[Hashable], new: Sequence[Hashable]) -> list[tuple[int, int]]:
@@ -286,31 +285,3 @@ def _are_records(value: Any) -> bool:
 
 def _joined(field: str, name: str) -> str:
     return f"{field}.{name}" if field else name
-
-
-def _movement(old: Any, new: Any) -> str:
-    shown = _shown(old), _shown(new)
-    return f"{shown[0]} → {shown[1]}" if all(shown) and shown[0] != shown[1] else "changed"
-
-
-def _shown(value: Any) -> str | None:
-    if isinstance(value, np.ndarray) and value.ndim and len(value) and (value == value[0]).all():
-        value = value[0]  # the same in every block
-    if isinstance(value, np.ndarray | np.generic):
-        value = np.ravel(value).tolist()
-    if isinstance(value, list | tuple):
-        items = [_shown(item) for item in value[: _LONGEST_VALUE + 1]]
-        if not 0 < len(value) <= _LONGEST_VALUE or None in items:
-            return None
-        return items[0] if len(set(items)) == 1 else f"[{', '.join(map(str, items))}]"
-    if isinstance(value, dict):
-        return None
-    if value != value:  # NaN stands for a value that is not given
-        return "none"
-    return f"{value:.10g}" if isinstance(value, float) else "none" if value is None else str(value)
-
-
-def _stages(ids: list[int]) -> str:
-    runs = [[id_ for _, id_ in run] for _, run in groupby(enumerate(ids), lambda pair: pair[1] - pair[0])]
-    spans = ", ".join(f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
-    return f"stage{'s' if len(ids) > 1 else ''} {spans}"

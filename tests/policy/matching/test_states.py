@@ -11,7 +11,7 @@ from cobre_pipeline.policy.given import ARRIVING
 from cobre_pipeline.policy.legend import Dates, Legend
 from cobre_pipeline.policy.matching.findings import findings
 from cobre_pipeline.policy.matching.states import match_states
-from cobre_pipeline.scenarios.model import INFLOW_ACCUMULATOR
+from cobre_pipeline.scenarios.stage_model import INFLOW_ACCUMULATOR
 from tests.support.policies import one_cut
 
 

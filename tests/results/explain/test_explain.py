@@ -8,7 +8,7 @@ import pytest
 from click.testing import CliRunner
 
 import cobre_pipeline
-from cobre_pipeline.cli.explaining import explain
+from cobre_pipeline.cli.commands.explaining import explain
 from cobre_pipeline.results.errors import ResultsError
 from cobre_pipeline.results.explain.moment import adding_up
 from cobre_pipeline.study.dispatch import dispatch

@@ -7,7 +7,7 @@ import pytest
 from click.testing import CliRunner
 
 import cobre_pipeline
-from cobre_pipeline.cli.reading import export
+from cobre_pipeline.cli.commands.reading import export
 from cobre_pipeline.policy.given import read_given
 from cobre_pipeline.results.errors import ResultsError
 from cobre_pipeline.results.novomodelo.columns import BY_SCENARIO

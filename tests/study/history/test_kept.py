@@ -7,7 +7,7 @@ import shutil
 import pytest
 from click.testing import CliRunner
 
-from cobre_pipeline.cli.policies import policies
+from cobre_pipeline.cli.commands.policies import policies
 from cobre_pipeline.study.history.entries import history_entries
 from cobre_pipeline.study.history.kept import kept_policies, unfinished_trainings
 from tests.support.studies import assert_same_tables, cascade, contents, study_of

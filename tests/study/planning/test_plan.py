@@ -8,7 +8,7 @@ import pytest
 from click.testing import CliRunner
 
 import cobre_pipeline
-from cobre_pipeline.cli.planning import plan
+from cobre_pipeline.cli.commands.planning import plan
 from cobre_pipeline.study.planning import size
 from tests.support.solve import Model
 from tests.support.studies import cascade

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import click
 
+from cobre_pipeline.cli.commands.running import record_option, run_study
 from cobre_pipeline.cli.parameters import ANY_PATH, study_of
-from cobre_pipeline.cli.running import record_option, run_study
 from cobre_pipeline.cli.text import say, shown, table
 from cobre_pipeline.examples import bundled_study
 
