@@ -76,8 +76,8 @@ class Cuts:
         return np.concatenate([intercepts, self.basins.intercepts_at(lags)[..., ::-1]], axis=-1)
 
     def heights(self, state: Floats, lags: Floats) -> Floats:
-        """Of the ordinary cuts; −∞ for the feasibility cuts."""
-        heights = self.intercepts + self._lag_terms(lags) + self.slopes @ state
+        """Of the ordinary cuts; −∞ for the feasibility cuts. Takes rows of states and lags too."""
+        heights = self.intercepts + self._lag_terms(lags) + state @ self.slopes.T
         return np.where(self.feasibility, -np.inf, heights)
 
     def lag_gradient(self, cuts: Ints, weights: Floats) -> Floats:

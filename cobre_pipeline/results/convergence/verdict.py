@@ -11,6 +11,7 @@ SAMPLED_PERCENT = 2.0  # the largest gap that sampling error may leave open; 2,0
 STEADY_PERCENT = 0.5  # a bound that rose by less over the last fifth of training has settled
 _ROUNDING_PERCENT = 1e-3  # the most by which the solver's tolerances lift a bound above the cost
 _LEAST_WINDOW = 3
+VERDICTS = {True: "Converged.", False: "Not converged."}  # the message starts with one, for those who read the table
 _TRAIN = "Run more iterations."
 
 
@@ -23,11 +24,11 @@ def judge_convergence(
 ) -> tuple[bool, str]:
     """Whether training has converged, and why. Only a small gap is convergence; a flat bound never is."""
     if not bounds:
-        return False, f"Not converged. Training has not found a lower bound yet. {_TRAIN}"
+        return False, f"{VERDICTS[False]} Training has not found a lower bound yet. {_TRAIN}"
     steady, trend = _trend(bounds)
     finding, advice = _judge_gap(gap, steady)
     converged, bound = advice is None, f"The lower bound ({figure(bounds[-1])})"
-    sentences = ["Converged." if converged else "Not converged.", finding]
+    sentences = [VERDICTS[converged], finding]
     if gap:
         sentences.append(f"That sets the lower bound ({figure(bounds[-1])}) against {gap.cost}.")
     if not converged or (gap and gap.ci95_percent):  # the trend adds nothing to a gap that is closed exactly

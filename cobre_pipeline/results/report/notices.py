@@ -6,6 +6,7 @@ from typing import Literal
 
 from cobre_pipeline.case.problems import some
 from cobre_pipeline.results.connection import columns_of
+from cobre_pipeline.results.convergence.verdict import VERDICTS
 from cobre_pipeline.results.figures import compact, counted, figure
 from cobre_pipeline.results.report.source import Source
 
@@ -45,7 +46,7 @@ class Notice:
 def notices(source: Source) -> Iterator[Notice]:
     for check in source.checks.values():
         if check.name == "convergence":
-            title = "Converged." if check.passed else "Not converged."
+            title = VERDICTS[check.passed]
             text = check.message.removeprefix(title).lstrip()
             yield Notice(title, text, "good" if check.passed else "bad", "convergence")
         elif check.name == "exact_solves" or (not check.passed and check.name != "fit_error"):  # which has a tile

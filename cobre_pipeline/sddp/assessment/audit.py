@@ -63,7 +63,7 @@ def _visits(state: TrainingState) -> tuple[list[tuple[int, int]], list[float], F
     visits, heights, suspicion = [], [], []
     for node, (cuts, visited) in enumerate(zip(state.cuts, state.visited, strict=True)):
         if len(visited) and not cuts.feasibility.all():
-            by_cut = cuts.intercepts + visited.states @ cuts.slopes.T + visited.lags @ cuts.lag_slopes.T
+            by_cut = cuts.heights(visited.states, visited.lags)
             by_cut = np.sort(by_cut[:, ~cuts.feasibility], axis=1)[:, -_WITNESSES:]
             evidence = np.maximum(by_cut[:, 0], visited.values)
             visits += [(node, visit) for visit in range(len(visited))]

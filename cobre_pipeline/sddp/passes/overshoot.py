@@ -33,9 +33,8 @@ def lower_earlier_cuts(pools: Pools, fresh: Sequence[tuple[Trial, float]]) -> No
 def lowered_among(new: Cuts, states: Floats, lags: Floats, values: Floats) -> Cuts:
     """Each of the `new` cuts, kept under the values at the trials of all the others."""
     sound = ~new.feasibility
-    heights = new.intercepts + states[sound] @ new.slopes.T + lags[sound] @ new.lag_slopes.T
-    drop = _excess(heights, values[sound, None]).max(axis=0, initial=0.0)
-    return replace(new, intercepts=new.intercepts - drop * sound)
+    drop = _excess(new.heights(states[sound], lags[sound]), values[sound, None]).max(axis=0, initial=0.0)
+    return replace(new, intercepts=new.intercepts - drop)
 
 
 def _excess(heights: Floats, values: Floats) -> Floats:

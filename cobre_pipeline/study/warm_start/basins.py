@@ -22,8 +22,8 @@ def with_sound_basins(
 
     `old_end_floors` has the nodes at which the earlier study ended, with the least that followed them there.
     """
-    sound, found = _sound(problem, kept, old_end_floors), list[Cuts | None]()
-    for pool, first, basins in zip(kept, problem.first_cuts(), sound, strict=True):
+    empty, found = problem.first_cuts(), list[Cuts | None]()
+    for pool, first, basins in zip(kept, empty, _sound(problem, kept, empty, old_end_floors), strict=True):
         if pool is not None and pool.basins and first.basins and basins.any():
             fresh = replace(pool.basins, floors=first.basins.floors, checksums=first.basins.checksums)
             found.append(replace(pool, basins=fresh[np.flatnonzero(basins[fresh.basin])]))
@@ -32,14 +32,16 @@ def with_sound_basins(
     return found
 
 
-def _sound(problem: Multistage, kept: Sequence[Cuts | None], old_end_floors: Mapping[int, float]) -> list[Bools]:
-    """By node and basin."""
+def _sound(
+    problem: Multistage, kept: Sequence[Cuts | None], empty: Sequence[Cuts], old_end_floors: Mapping[int, float]
+) -> list[Bools]:
+    """By node and basin. `empty` are the pools that a cold start has."""
     split = problem.split
     if split is None:
         return [np.zeros(0, dtype=np.bool_)] * len(kept)
     sound = []
-    for node, (pool, floors) in enumerate(zip(kept, split.basin_floors, strict=True)):
-        checksums = split.checksums(problem.children(node))
+    for node, (pool, first, floors) in enumerate(zip(kept, empty, split.basin_floors, strict=True)):
+        checksums = first.basins.checksums if first.basins else ()
         if node in old_end_floors:
             sound.append(floors >= np.append(old_end_floors[node], np.zeros(len(floors) - 1)))
         elif pool is not None and pool.basins and len(pool.basins.checksums) == len(checksums) > 0:

@@ -1,6 +1,6 @@
 """What training takes from an earlier policy, and a sentence that says so."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
@@ -26,7 +26,7 @@ from cobre_pipeline.study.warm_start.stored import is_of_policy, read_problem
 from cobre_pipeline.study.warm_start.trained_problem import TrainedLp, TrainedProblem
 
 _MOST_CLAUSES = 6
-_NEARLY_ALL = 0.9
+_NEARLY_ALL = 0.9  # of a node's basin cuts; a guess, which affects only how soon the bound rises
 
 
 @dataclass(frozen=True)
@@ -48,8 +48,11 @@ def warm_start(
     elif new.linear_in_lags and not stored.problem.linear_in_lags:
         verdicts = dict.fromkeys(inner, _Verdict(None, "they were estimates, and this study's bound can be proven"))
     else:
-        verdicts = _verdicts(stored.problem, [node.policy for node in given], problem, new, inner)
-        for at, theirs in enumerate(counterparts(stored.problem, new)):
+        pairs = counterparts(stored.problem, new)
+        verdicts = _verdicts(
+            stored.problem, [node.policy for node in given], problem, new, {at: pairs[at] for at in inner}
+        )
+        for at, theirs in enumerate(pairs):
             if theirs is not None and not stored.problem.nodes[theirs].children:
                 old_ends[at] = given[theirs].policy.floor
     cuts = [kept.cuts if at in verdicts and (kept := verdicts[at].kept) else None for at in range(len(new.nodes))]
@@ -79,13 +82,17 @@ def _read(folder: Path) -> Sequence[GivenNode]:
 
 
 def _verdicts(
-    old: TrainedProblem, policy: Sequence[StagePolicy], problem: Multistage, new: TrainedProblem, nodes: Sequence[int]
+    old: TrainedProblem,
+    policy: Sequence[StagePolicy],
+    problem: Multistage,
+    new: TrainedProblem,
+    pairs: Mapping[int, int | None],
 ) -> dict[int, _Verdict]:
+    """`pairs` has the old node for each new one that is to be judged."""
     ends = Ends(len(policy[-1].cuts) > 0 or policy[-1].floor != 0, _same_end(policy[-1], problem))
     found = relations(old, new, [lp.future_floor for lp in problem.stages], ends)
-    pairs, verdicts = counterparts(old, new), {}
-    for at in nodes:
-        theirs = pairs[at]
+    verdicts = {}
+    for at, theirs in pairs.items():
         if theirs is None or not old.nodes[theirs].children:
             verdicts[at] = _Verdict(None, "the earlier study did not look beyond them")
             continue

@@ -18,7 +18,7 @@ def for_whole(cuts: Cuts, visited: Visited, count: int) -> Visited:
     visited = visited[-max(_LATEST_VISITS, count) :]
     if len(visited) <= count or cuts.feasibility.all():
         return visited[-count:]
-    heights = cuts.intercepts + visited.states @ cuts.slopes.T + visited.lags @ cuts.lag_slopes.T
+    heights = cuts.heights(visited.states, visited.lags)
     return visited[_most_telling(heights[:, ~cuts.feasibility].T, count)]
 
 
