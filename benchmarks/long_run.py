@@ -21,7 +21,7 @@ from pathlib import Path
 import psutil
 from measure import Training, hardware
 
-PROGRAM = [sys.executable, "-P", "-c", "from cobre_pipeline.cli.main import main; main()"]
+PROGRAM = [sys.executable, "-P", "-m", "cobre_pipeline.cli"]
 ALLOWED_ERROR = 0.3
 
 
@@ -68,13 +68,17 @@ def main() -> None:
     parser.add_argument("--kill-after", type=int, required=True, help="iterations")
     given, options = parser.parse_known_args()
     print(hardware(), flush=True)
-    planned = json.loads(subprocess.check_output([*PROGRAM, "plan", given.case, "--format", "json", *options]))
+    plan = given.output.with_suffix(".plan.json")  # kept, so that a second try need not sample again
+    if not plan.exists():
+        plan.write_bytes(subprocess.check_output([*PROGRAM, "plan", given.case, "--format", "json", *options]))
+    planned = json.loads(plan.read_text())
     print(planned, flush=True)
     run, measured = [*PROGRAM, "run", given.case, "--output", str(given.output), *options], Measured()
     with tempfile.TemporaryDirectory() as home:
         os.environ |= {"DAGSTER_HOME": home, "DAGSTER_DISABLE_TELEMETRY": "1"}
         checkpoint = f"*/*/*/cuts-{given.kill_after:06}.bin"
-        if not watch(run, given.output, measured, lambda: any(given.output.glob(checkpoint))):
+        watch(run, given.output, measured, lambda: any(given.output.glob(checkpoint)))
+        if not any(given.output.glob(checkpoint)) or (given.output / "summary.json").exists():
             sys.exit("The study ended before it could be killed.")
         print(f"Killed, with {measured}", flush=True)
         if code := watch(run, given.output, measured, lambda: False):
