@@ -108,6 +108,11 @@ class ScenarioModel:
         return bool(self.case_stages)
 
     @property
+    def is_linear_only_in_tree(self) -> bool:
+        """The bound may be proven because no path needs an inflow truncated. Other lags might, and spoil the proof."""
+        return self.linear_in_lags and self.stages[0].rules.bends_at_zero
+
+    @property
     def declared_graph(self) -> PolicyGraph:
         return self.histories.declared if self.histories else self.graph
 

@@ -30,11 +30,14 @@ class Narrowing:
     spread: float
     lean: float  # 0 for their plain mean, and 1 for that under `weights`
     weights: tuple[Floats, ...]  # by declared node and opening
+    within_openings: bool = False  # it then leans no further than leaves every opening a share of zero or more
 
     def applied(self, node: int, openings: Floats, drawn: Floats) -> Floats:
         """To drivers and not to noise, since narrower lognormal noise would have a lower mean."""
-        mean = openings.mean(axis=0)
-        return np.asarray(mean + self.lean * (self.weights[node] @ openings - mean) + self.spread * (drawn - mean))
+        mean, weights, lean = openings.mean(axis=0), self.weights[node], self.lean
+        if self.within_openings and lean * (taken := 1.0 - len(weights) * weights.min()) > 1.0 - self.spread:
+            lean = (1.0 - self.spread) / taken
+        return np.asarray(mean + lean * (weights @ openings - mean) + self.spread * (drawn - mean))
 
 
 def sample_path(

@@ -47,7 +47,8 @@ def sampled_pass(
     steps: int,
     bases: NodeBases,
 ) -> ForwardPass:
-    """The cost is that of the paths that are not narrowed."""
+    """The cost is that of the paths that are not narrowed, if there are any."""
+    all_narrowed = all(draw.narrowing for draw in draws)
     paths = (
         (relaxation, sampling, draw, steps, [pick(kept, lane) for kept in bases]) for lane, draw in enumerate(draws)
     )
@@ -57,7 +58,7 @@ def sampled_pass(
         for step, (trial, node) in enumerate(zip(trajectory.trials, trajectory.nodes, strict=False)):
             trials[step].append(trial)
             found += [(node, trial.basis)] if trial.basis else []
-        if len(trajectory.costs) == steps and draw.narrowing is None:
+        if len(trajectory.costs) == steps and (all_narrowed or draw.narrowing is None):
             costs.append(trajectory.costs)
             discounts = [problem.stages[node].discount for node in trajectory.nodes[:-1]]
             totals.append(trajectory.costs @ np.cumprod([1.0, *discounts]))

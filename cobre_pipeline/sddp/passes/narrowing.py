@@ -6,6 +6,7 @@ measure has a middle of its own, among the dear openings. A cut is as valid at o
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -34,7 +35,8 @@ def narrowed(
         if lean is None:
             draws.append(Draw(stream))
             continue
-        whole, basin = (Narrowing(_spread(paths, n), lean, dear_weights) for n in (_DIMENSIONS, _DIMENSIONS_OF_A_BASIN))
+        whole = Narrowing(_spread(paths, _DIMENSIONS), lean, dear_weights, problem.scenarios.is_linear_only_in_tree)
+        basin = replace(whole, spread=_spread(paths, _DIMENSIONS_OF_A_BASIN))
         draws.append(Draw(stream, whole, basin if problem.split else None))
     return draws
 

@@ -49,7 +49,7 @@ def relaxations(case: Case, problem: Multistage, templates: Sequence[StageTempla
 def dry_weights(case: Case, problem: Multistage) -> tuple[Floats, ...]:
     """By node. Until the openings have been solved, those that bring the least energy are taken to be the dearest.
 
-    Empty where the case names its own paths, as those of history or of a whole tree, and where one stage is all.
+    Empty where the case names its own paths, as those of history or of a whole tree: they are not narrowed.
     """
     settings = case.settings.training
     is_drawn = settings.sampling.inflow in ("in_sample", "out_of_sample") and not enumerates(problem, settings)

@@ -57,8 +57,7 @@ def states_to_solve(
     whole, split = (list[Visited | None]([None] * len(theirs)) for _ in range(2))
     if enumerates(problem, settings):  # its own first pass visits the whole tree
         return whole, split
-    # The bound may be proven because no path of this case needs an inflow truncated. The earlier case's lags might.
-    any_lags_are_safe = not (problem.scenarios.linear_in_lags and problem.models[0].rules.bends_at_zero)
+    any_lags_are_safe = not problem.scenarios.is_linear_only_in_tree
     maps = {at: state_map for at in wanted if (state_map := matched(at))}
     for at, state_map in maps.items():
         policy, lp = state_map.node.policy, lps.stages[problem.graph.nodes[at].stage].lp

@@ -16,7 +16,7 @@ def convergence(source: Source) -> Section | None:
     text = f"{counted(len(log), 'iteration')} and {int(log['lp_solves'].sum()):,} linear programs"
     text += f"; stopped by {study['stop_reason'].replace('_', ' ')}." if study["stop_reason"] else "."
     if relaxed := (log["upper_bound_kind"] == "relaxed").sum():
-        text += f" The passes of {relaxed} of them ran on a relaxed LP, so their cost is too low."
+        text += f" The passes of {relaxed} of them ran on a relaxed LP, so their cost bounds nothing."
     if (overshoot := study["cut_overshoot_percent"]) is not None:
         text += f" At a sample of the visited states, no cut exceeded a fresh solve by more than {overshoot:.2f}%."
     if simulated and study["risk_averse"]:
