@@ -9,6 +9,9 @@ import math
 import mmap
 import os
 import pickle
+import sys
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,6 +20,7 @@ import numpy as np
 Array = np.ndarray[Any, Any]
 
 SHARED_FROM_BYTES = 2**18  # each mapping holds a file open, so small arrays are simply copied
+_OPEN_FILES = (2**16, 10_240)  # to ask for; macOS gives no more than the second
 
 
 class Extent(NamedTuple):
@@ -45,7 +49,21 @@ class SharedArrays:
         return self._latest[name]
 
 
+@cache
+def _allow_many_open_files() -> None:
+    """A national study has over a thousand mappings at once, and a process starts with leave for 1,024 or 256."""
+    if sys.platform != "win32":
+        import resource
+
+        for wanted in _OPEN_FILES:
+            soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+            if 0 <= soft < wanted:
+                with suppress(ValueError, OSError):
+                    resource.setrlimit(resource.RLIMIT_NOFILE, (wanted if hard < 0 else min(wanted, hard), hard))
+
+
 def mapped(path: str, dtype: str, shape: tuple[int, ...]) -> Array:
+    _allow_many_open_files()
     with Path(path).open("rb") as file:
         mapping = _Mapping(file.fileno(), math.prod(shape) * np.dtype(dtype).itemsize, access=mmap.ACCESS_READ)
     mapping.path = path
