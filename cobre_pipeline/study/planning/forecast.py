@@ -125,7 +125,7 @@ def _memory_bytes(sample: Sample, size: Size, workers: int) -> float:
     def with_workers(usage: Usage, tasks: int) -> float:
         return usage.parent_bytes + min(workers, tasks) * usage.worker_bytes + size.cut_bytes
 
-    peaks = [sample.preparation.parent_bytes, with_workers(sample.training, size.passes)]
+    peaks = [sample.preparation.parent_bytes, with_workers(sample.training, size.passes) + size.pass_bytes]
     for run in sample.simulated:
         growth = _RESULTS_GROWTH_BYTES * (size.simulation_solves * len(sample.case.plants) > 1e6)
         peaks += [with_workers(run.simulation, size.scenarios), run.results.parent_bytes + growth]

@@ -10,6 +10,7 @@ import numpy as np
 from cobre_pipeline.arrays import Floats
 from cobre_pipeline.case.case import Case
 from cobre_pipeline.sddp.cuts import slope_type
+from cobre_pipeline.sddp.passes.basins import TRIALS_PER_STEP
 from cobre_pipeline.sddp.passes.forward import steps_of_pass
 from cobre_pipeline.sddp.problem import START, Multistage
 from cobre_pipeline.sddp.stopping import iteration_limit
@@ -23,6 +24,8 @@ GB = 1e9
 COPIES_OF_THE_CUTS = 3
 # Of the Parquet tables and the database together, for each plant, block, stage and scenario of the Brazilian system.
 _RESULT_BYTES_PER_ROW = 100
+_BYTES_OF_A_TRIAL = 2000  # beside its arrays; measured on a small case with many passes
+_BYTES_OF_A_SPARSE_SLOPE = 12
 
 
 @dataclass(frozen=True)
@@ -31,7 +34,8 @@ class Size:
     passes: int  # in each iteration, or paths if they are enumerated
     training_solves: int  # without those on the basins
     cuts_per_node: float
-    cut_bytes: float  # with the visited states that are kept
+    cut_bytes: float  # with the basins' cuts, and the visited states that are kept
+    pass_bytes: float  # that an iteration holds of its trials
     searched_bytes: float  # of slopes that the last iteration reads
     scenarios: int
     simulation_solves: int
@@ -43,7 +47,12 @@ def size_of(case: Case, problem: Multistage) -> Size:
     passes, trials, solves = _one_iteration(case, problem, iterations)
     lags = np.array([len(model.step.outgoing.lag) for model in problem.models])
     itemsize = np.array([np.dtype(slope_type(count)).itemsize for count in lags])
-    width_bytes = (lags + [len(lp.outgoing) for lp in problem.stages]) * itemsize
+    width = lags + [len(lp.outgoing) for lp in problem.stages]
+    width_bytes = width * itemsize
+    # The cuts that all basins get from one trial have at most one slope for each state between them.
+    basin_bytes = bool(problem.split) * np.minimum(trials, TRIALS_PER_STEP) @ width * _BYTES_OF_A_SPARSE_SLOPE
+    # A trial has its state and the slopes there, and a basis with a byte for each column and row.
+    basis_bytes = [len(lp.reduced.columns) + len(lp.reduced.rows) for lp in problem.stages]
     selection = Selection.of(case, problem.scenarios)
     scenarios = selection.count if case.settings.simulation.enabled else 0
     return Size(
@@ -51,7 +60,8 @@ def size_of(case: Case, problem: Multistage) -> Size:
         passes=passes,
         training_solves=round(iterations * solves),
         cuts_per_node=float(iterations * trials.max(initial=0)),
-        cut_bytes=float(iterations * (trials + np.minimum(trials, VISITS_KEPT)) @ width_bytes),
+        cut_bytes=float(iterations * ((trials + np.minimum(trials, VISITS_KEPT)) @ width_bytes + basin_bytes)),
+        pass_bytes=float(settings.enabled * trials @ (2 * 8 * width + basis_bytes + _BYTES_OF_A_TRIAL)),
         searched_bytes=float(2 * iterations * trials**2 @ width_bytes),
         scenarios=scenarios,
         simulation_solves=scenarios * len(selection.stages),
@@ -63,8 +73,8 @@ def size_warnings(case: Case, problem: Multistage, output: Path) -> Iterator[str
     if iteration_limit(case.settings.training) is None:
         return
     size, advice = size_of(case, problem), "`cobre-pipeline plan` tells what other settings would take."
-    if size.cut_bytes > (memory := available_memory_bytes()):
-        need = f"the cuts will need {size.cut_bytes / GB:.1f} GB of memory, and {memory / GB:.1f} GB are free"
+    if (needed := size.cut_bytes + size.pass_bytes) > (memory := available_memory_bytes()):
+        need = f"the cuts and passes will need {needed / GB:.1f} GB of memory, and {memory / GB:.1f} GB are free"
         yield f"{need}: training will slow down greatly once they no longer fit. {advice}"
     rows = len(case.plants) * len(case.stages[0].time.block_ids) * size.simulation_solves
     disk = COPIES_OF_THE_CUTS * size.cut_bytes + _RESULT_BYTES_PER_ROW * rows

@@ -46,3 +46,13 @@ def test_a_study_that_cannot_fit_is_warned_of(tmp_path, monkeypatch, memory, dis
     monkeypatch.setattr(size.shutil, "disk_usage", lambda _: namedtuple("Usage", "free")(disk))
     warnings = " ".join(size.size_warnings(model.case, model.problem, tmp_path))
     assert [what for what in ("memory", "disk") if f"GB of {what}" in warnings] == short_of
+
+
+def test_many_passes_are_warned_of_though_their_cuts_would_fit(tmp_path, monkeypatch):
+    builder = cascade()
+    builder.config["training"]["selection"]["forward_passes"] = 1_000_000
+    builder.config["training"]["stopping_rules"] = [{"type": "iteration_limit", "limit": 1}]
+    model = Model(builder.write(tmp_path))
+    monkeypatch.setattr(size, "available_memory_bytes", lambda: 10**9)
+    assert size.size_of(model.case, model.problem).cut_bytes < 10**9
+    assert "GB of memory" in " ".join(size.size_warnings(model.case, model.problem, tmp_path))
