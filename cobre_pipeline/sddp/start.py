@@ -19,7 +19,8 @@ def first_state(problem: Multistage, start: WarmStart | None) -> TrainingState:
     given = enumerate(start.cuts if start else ())
     kept = {node: pool for node, pool in given if pool is not None and not problem.is_leaf(node)}
     for node, pool in kept.items():
-        slopes, lag_slopes = (part.astype(cuts[node].slopes.dtype) for part in (pool.slopes, pool.lag_slopes))
+        dtype = cuts[node].slopes.dtype
+        slopes, lag_slopes = (np.ascontiguousarray(part, dtype) for part in (pool.slopes, pool.lag_slopes))
         basins = pool.basins or cuts[node].basins
         if basins:
             basins = replace(basins, iterations=np.zeros_like(basins.iterations))

@@ -154,3 +154,24 @@ def test_basins_keep_their_cuts_only_if_those_of_all_later_nodes_are_kept_too(tm
     assert [node for node in range(3) if (state.cuts[node].basins.iterations == 0).any()] == kept
     assert any(pool.basins.iterations.any() for pool in state.cuts[:3])
     assert state.log[-1].lower_bound <= model.optimum() * (1 + 1e-8)
+
+
+def test_a_warm_start_resumes_to_the_same_policy_from_checkpoints_read_a_few_at_a_time(tmp_path, monkeypatch):
+    monkeypatch.setattr(shared, "SHARED_FROM_BYTES", 1)
+    monkeypatch.setattr("cobre_pipeline.study.training.checkpoints._BYTES_READ_AT_ONCE", 1)
+    model = Model(rivers(5, stages=4).write(tmp_path))
+    start = WarmStart(model.train(2, forward_passes=2).cuts, ())
+
+    def trained(iterations, folder):
+        settings = replace(model.case.settings.training, forward_passes=3, stopping_rules=(IterationLimit(iterations),))
+        checkpoints = Checkpoints(tmp_path / folder, model.problem)
+        with Workers(1, scratch=tmp_path / "scratch") as workers:
+            resumed = checkpoints.restore(settings, workers.shared)
+            return resumed, train(model.problem, settings, workers, resumed, checkpoints.save, start)
+
+    trained(3, "broken")
+    resumed, state = trained(5, "broken")
+    assert len(resumed.log) == 3
+    assert same_cuts(state, trained(5, "whole")[1])
+    (tmp_path / "broken" / "start-000001.bin").write_bytes(b"damaged")
+    assert trained(1, "broken")[0] is None

@@ -15,6 +15,7 @@ from cobre_pipeline.policy.model import Policy, policy_of
 from cobre_pipeline.results.training_log import convergence_table
 from cobre_pipeline.scenarios.model import ScenarioModel
 from cobre_pipeline.sddp.assessment.assess import Assessment, assess
+from cobre_pipeline.sddp.cuts import Keep
 from cobre_pipeline.sddp.problem import Multistage
 from cobre_pipeline.sddp.state import TrainingState, WarmStart
 from cobre_pipeline.sddp.stopping import Iteration, iteration_limit
@@ -99,7 +100,7 @@ class TrainingRun:
 
         with _workers(context, problem.scenarios) as workers:
             resumed = checkpoints.restore(settings, workers.shared)
-            start = None if resumed else self._start(revisit)
+            start = None if resumed else self._start(revisit, workers.shared)
             told = (read_json(self.checkpoints / _TOLD) or {}).get("warm_start") if self.source else None
             if told:
                 context.report(Progress("training", 0, None, note=f"warm start. {told}"))
@@ -121,14 +122,14 @@ class TrainingRun:
         }
         return Product(outcome, outcome.figures | facts, content)
 
-    def _start(self, revisit: bool) -> WarmStart | None:
+    def _start(self, revisit: bool, keep: Keep) -> WarmStart | None:
         """What it says is saved with the checkpoints, for a run that resumes from them."""
         shutil.rmtree(self.checkpoints, ignore_errors=True)  # what could not be resumed may be of another start
         if self.source is None:
             return None
         start, told = None, "There is no earlier policy yet, so training starts from nothing."
         if self.source.folder:
-            start, told = warm_start(self.source.folder, self.context.case, self.problem, self.described, revisit)
+            start, told = warm_start(self.source.folder, self.context.case, self.problem, self.described, revisit, keep)
         write_json(self.checkpoints / _TOLD, {"warm_start": told})
         return start
 

@@ -1,7 +1,7 @@
 """What training takes from an earlier policy, and a sentence that says so."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 from pathlib import Path
 
@@ -13,7 +13,7 @@ from cobre_pipeline.policy import legend
 from cobre_pipeline.policy.files import read_policy
 from cobre_pipeline.policy.given import GivenNode, given_node, read_given
 from cobre_pipeline.policy.model import StagePolicy
-from cobre_pipeline.sddp.cuts import Cuts
+from cobre_pipeline.sddp.cuts import Cuts, Keep, slope_type
 from cobre_pipeline.sddp.problem import Multistage
 from cobre_pipeline.sddp.state import WarmStart
 from cobre_pipeline.study.storage.encoding import fingerprint
@@ -38,10 +38,13 @@ class _Verdict:
 
 
 def warm_start(
-    folder: Path, case: Case, problem: Multistage, new: TrainedProblem, revisit: bool
+    folder: Path, case: Case, problem: Multistage, new: TrainedProblem, revisit: bool, keep: Keep
 ) -> tuple[WarmStart, str]:
-    """From the policy in `folder`. `new` describes `problem`. Without `revisit`, no state is solved again."""
-    stored, given = read_problem(folder), _read(folder)
+    """From the policy in `folder`. `new` describes `problem`. Without `revisit`, no state is solved again.
+
+    The earlier cuts and the kept ones go where `keep` puts them, a node at a time.
+    """
+    stored, given = read_problem(folder), _read(folder, keep)
     inner, old_ends = [at for at in range(len(new.nodes)) if not problem.is_leaf(at)], dict[int, float]()
     if not stored or not is_of_policy(stored, folder) or len(given) != len(stored.problem.nodes):
         verdicts = dict.fromkeys(inner, _Verdict(None, "there is no record of the LPs that they were trained on"))
@@ -50,7 +53,7 @@ def warm_start(
     else:
         pairs = counterparts(stored.problem, new)
         verdicts = _verdicts(
-            stored.problem, [node.policy for node in given], problem, new, {at: pairs[at] for at in inner}
+            stored.problem, [node.policy for node in given], problem, new, {at: pairs[at] for at in inner}, keep
         )
         for at, theirs in enumerate(pairs):
             if theirs is not None and not stored.problem.nodes[theirs].children:
@@ -74,11 +77,11 @@ def _basin_cuts(cuts: Cuts | None) -> int:
     return len(cuts.basins.basin) if cuts is not None and cuts.basins else 0
 
 
-def _read(folder: Path) -> Sequence[GivenNode]:
+def _read(folder: Path, keep: Keep) -> Sequence[GivenNode]:
     if not (folder / "manifest.json").is_file():
         return read_given(folder)
     known = legend.read(folder)
-    return [given_node(node, known) for node in read_policy(folder, visited=True)]
+    return [given_node(node, known) for node in read_policy(folder, keep=keep, visited=True)]
 
 
 def _verdicts(
@@ -87,6 +90,7 @@ def _verdicts(
     problem: Multistage,
     new: TrainedProblem,
     pairs: Mapping[int, int | None],
+    keep: Keep,
 ) -> dict[int, _Verdict]:
     """`pairs` has the old node for each new one that is to be judged."""
     ends = Ends(len(policy[-1].cuts) > 0 or policy[-1].floor != 0, _same_end(policy[-1], problem))
@@ -100,10 +104,18 @@ def _verdicts(
         now = Handover(*_lps_around(new, at), problem.stages[at].outgoing_keys, problem.models[at].lag_keys_out)
         try:
             summed = problem.split is None or not found[at].is_same
-            verdicts[at] = _Verdict(kept_cuts(policy[theirs], found[at], before, now, summed), found[at].reason)
+            kept = kept_cuts(policy[theirs], found[at], before, now, summed)
+            verdicts[at] = _Verdict(kept._replace(cuts=_as_pool(kept.cuts, at, keep)), found[at].reason)
         except Unproven as obstacle:
             verdicts[at] = _Verdict(None, str(obstacle))
     return verdicts
+
+
+def _as_pool(cuts: Cuts, node: int, keep: Keep) -> Cuts:
+    """Under the name by which training adds to them. The basins' cuts have yet to be sifted."""
+    dtype = slope_type(cuts.lag_slopes.shape[1])
+    ordinary = replace(cuts, slopes=cuts.slopes.astype(dtype), lag_slopes=cuts.lag_slopes.astype(dtype), basins=None)
+    return replace(ordinary.kept(keep, str(node)), basins=cuts.basins)
 
 
 def _lps_around(problem: TrainedProblem, node: int) -> tuple[TrainedLp, TrainedLp]:
