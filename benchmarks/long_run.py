@@ -3,7 +3,8 @@
     python benchmarks/long_run.py CASE OUTPUT --kill-after 20 --workers 2 --forward-passes 20 --simulations 200
 
 Other options go to `plan` and to `run`. Memory is the peak over all processes, with what they share counted once, and
-disk is the peak of OUTPUT. Time includes the work that the kill loses. Exits with 1 if the plan is off by over 30%.
+disk is the peak of OUTPUT, both read every 3 s.
+Time includes the work that the kill loses. Exits with 1 if the plan is off by over 30%.
 """
 
 import argparse
@@ -68,10 +69,7 @@ def main() -> None:
     parser.add_argument("--kill-after", type=int, required=True, help="iterations")
     given, options = parser.parse_known_args()
     print(hardware(), flush=True)
-    plan = given.output.with_suffix(".plan.json")  # kept, so that a second try need not sample again
-    if not plan.exists():
-        plan.write_bytes(subprocess.check_output([*PROGRAM, "plan", given.case, "--format", "json", *options]))
-    planned = json.loads(plan.read_text())
+    planned = json.loads(subprocess.check_output([*PROGRAM, "plan", given.case, "--format", "json", *options]))
     print(planned, flush=True)
     run, measured = [*PROGRAM, "run", given.case, "--output", str(given.output), *options], Measured()
     with tempfile.TemporaryDirectory() as home:

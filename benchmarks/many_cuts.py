@@ -56,16 +56,17 @@ def gather_cuts(case: Path, folder: Path) -> Path:
 def iterate(
     problem: Multistage, settings: TrainingSettings, policy: Path, count: int, workers: Workers
 ) -> TrainingState:
-    """Two iterations, since the first starts from no basis."""
-    first = np.arange(count)
-    cuts = tuple(node.cuts[first] for node in read_policy(policy)[:STAGES])
+    """Over the first `count` cuts. The last iteration of the state is the one to time: the first has no basis."""
+    first, opening = np.arange(count), replace(settings, forward_passes=4, stopping_rules=(IterationLimit(1),))
     problem = replace(problem, terminal_cuts=problem.terminal_cuts[first])
-    state = train(
-        problem,
-        replace(settings, forward_passes=4, stopping_rules=(IterationLimit(1),)),
-        workers,
-        start=WarmStart(cuts, ()),
-    )
+    cuts = [replace(node.cuts[first], basins=None) for node in read_policy(policy)[:STAGES]]
+    # Cuts from one opening lack the price of risk. Left so low they would never bind, and cost an LP nothing.
+    with Workers(1) as here:
+        visits = train(problem, opening, here, start=WarmStart(tuple(cuts), ())).visited
+    for node, (pool, visited) in enumerate(zip(cuts[:-1], visits, strict=False)):
+        lift = np.median(visited.values - pool.heights(visited.states, visited.lags).max(axis=1))
+        cuts[node] = replace(pool, intercepts=pool.intercepts + lift)
+    state = train(problem, opening, workers, start=WarmStart(tuple(cuts), ()))
     # The relaxation is held, so that every count is timed on the same LP.
     state = replace(state, acceleration=state.acceleration.at_start(problem))
     return train(problem, replace(settings, stopping_rules=(IterationLimit(2),)), workers, state)

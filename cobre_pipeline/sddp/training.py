@@ -116,8 +116,8 @@ def _forward(
     draws = list(map(Draw, streams))
     # Paths are narrowed only while their cost tells little anyway. So drawn ones finish the job, on the true LP.
     if state.dear_weights and not relaxation.same_columns:
-        earlier_paths = max(len(pool) for node, pool in enumerate(state.cuts) if not problem.is_leaf(node))
-        draws = narrowed(problem, streams, earlier_paths, state.dear_weights)
+        cuts = max(len(pool) for node, pool in enumerate(state.cuts) if not problem.is_leaf(node))
+        draws = narrowed(problem, streams, iteration, cuts, state.dear_weights)
     steps = steps_of_pass(problem, iteration)
     return sampled_pass(problem, workers, relaxation.name, settings.sampling, draws, steps, bases)
 

@@ -96,6 +96,12 @@ def test_drawn_paths_finish_the_job(tmp_path, monkeypatch):
     assert state.log[-1].lower_bound == pytest.approx(model.optimum(), rel=1e-7)
 
 
+def test_a_single_pass_takes_each_kind_of_path_in_turn(tmp_path):
+    problem = Model(rivers(1).write(tmp_path)).problem
+    draws = [narrowed(problem, [(at,)], at + 1, at, problem.dear_weights)[0] for at in range(5)]
+    assert [draw.narrowing and draw.narrowing.lean for draw in draws] == [1, 0, pytest.approx(0.236068), None, 1]
+
+
 def test_the_forward_cost_is_that_of_the_drawn_paths_if_there_are_any(tmp_path):
     model = Model(rivers(3).write(tmp_path))
     four, two = (model.train(1, forward_passes=passes).log[0] for passes in (4, 2))
@@ -109,7 +115,7 @@ def test_paths_keep_within_the_openings_where_the_proof_of_the_bound_needs_that(
     scenarios = model.scenarios
     assert scenarios.linear_in_lags
     assert not scenarios.expanded
-    draws = narrowed(model.problem, [(lane,) for lane in range(80)], 10**9, model.problem.dear_weights)
+    draws = narrowed(model.problem, [(lane,) for lane in range(80)], 1, 10**9, model.problem.dear_weights)
     inflows = [sample_path(scenarios, Sampling(), draw.stream, None, draw.narrowing).values[0, :2] for draw in draws]
     driest = scenarios.stages[0].openings(scenarios.initial_lags).values[:, :2].min(axis=0)
     assert (np.min(inflows, axis=0) < driest - 1e-9).any() == leaves

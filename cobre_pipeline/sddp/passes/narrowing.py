@@ -2,7 +2,7 @@
 
 A cut made at one random state of many dimensions fits the others badly: on average it loses twice as much there as one
 made at their mean. So while cuts are few they do the most near the middle, and they spread out as they gather. A risk
-measure has a middle of its own, among the dear openings. A cut is as valid at one state as at another.
+measure has a middle of its own, among the dear openings.
 """
 
 from collections.abc import Sequence
@@ -14,6 +14,7 @@ from cobre_pipeline.arrays import Floats
 from cobre_pipeline.case.settings.model import Risk
 from cobre_pipeline.scenarios.sampling.paths import Narrowing
 from cobre_pipeline.sddp.passes.backward import Evaluation
+from cobre_pipeline.sddp.passes.basins import TRIALS_PER_STEP
 from cobre_pipeline.sddp.passes.tasks import Draw
 from cobre_pipeline.sddp.problem import Multistage
 from cobre_pipeline.sddp.risk import is_averse, risk_weights
@@ -25,19 +26,23 @@ _RISK_IF_NEUTRAL = Risk(weight=0.4, alpha=0.15)  # the cost rises steeply on the
 
 
 def narrowed(
-    problem: Multistage, streams: Sequence[tuple[int, ...]], earlier_paths: int, dear_weights: tuple[Floats, ...]
+    problem: Multistage, streams: Sequence[tuple[int, ...]], iteration: int, cuts: int, dear_weights: tuple[Floats, ...]
 ) -> list[Draw]:
-    """Of four paths one keeps to the dear side, one to the middle and one between them. The last is as drawn."""
-    paths, draws = earlier_paths + len(streams), []
+    """Of four paths one keeps to the dear side, one to the middle and one between them. The last is as drawn.
+
+    A node has up to so many `cuts` before this iteration.
+    """
+    cuts, draws = cuts + len(streams), []
     for lane, stream in enumerate(streams):
+        path = (iteration - 1) * len(streams) + lane
         # Steps of the golden ratio cover the range evenly, however many there will be.
-        lean = (1.0, 0.0, 0.618034 * (earlier_paths + lane) % 1.0, None)[lane % 4]
+        lean = (1.0, 0.0, 0.618034 * path % 1.0, None)[path % 4]
         if lean is None:
             draws.append(Draw(stream))
             continue
-        whole = Narrowing(_spread(paths, _DIMENSIONS), lean, dear_weights, problem.scenarios.is_linear_only_in_tree)
-        basin = replace(whole, spread=_spread(paths, _DIMENSIONS_OF_A_BASIN))
-        draws.append(Draw(stream, whole, basin if problem.split else None))
+        whole = Narrowing(_spread(cuts, _DIMENSIONS), lean, dear_weights, problem.scenarios.is_linear_only_in_tree)
+        of_basins = replace(whole, spread=_spread(cuts, _DIMENSIONS_OF_A_BASIN))
+        draws.append(Draw(stream, whole, of_basins if problem.split and lane < TRIALS_PER_STEP else None))
     return draws
 
 
@@ -59,6 +64,6 @@ def renewed_weights(problem: Multistage, before: tuple[Floats, ...], found: Sequ
     return tuple(weights_for(problem, node, costs[node]) if node in costs else kept for node, kept in enumerate(before))
 
 
-def _spread(paths: int, dimensions: int) -> float:
+def _spread(points: int, dimensions: int) -> float:
     """Of so many points that stand for a normal law as well as they can, as a share of its own."""
-    return float(np.sqrt(1.0 - paths ** (-2 / dimensions)))
+    return float(np.sqrt(1.0 - points ** (-2 / dimensions)))

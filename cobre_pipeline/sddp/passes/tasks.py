@@ -88,7 +88,7 @@ def follow_path(
     problem, relaxation = context.problem, context.problem.relaxation(name)
     path = sample_path(problem.scenarios, sampling, draw.stream, steps, draw.narrowing)
     in_tree = sampling.inflow == "in_sample" and draw.narrowing is None
-    wide = draw.of_basins and sample_path(problem.scenarios, sampling, draw.stream, steps, draw.of_basins)
+    of_basins = draw.of_basins and sample_path(problem.scenarios, sampling, draw.stream, steps, draw.of_basins)
     trajectory, trial = Trajectory(nodes=path.nodes), first_trial(problem)
     for step, (node, values, lags) in enumerate(zip(path.nodes, path.values, path.lags[1:], strict=True), 1):
         lp, cuts = relaxation.stages[node], context.cuts[node]
@@ -102,7 +102,12 @@ def follow_path(
         later = lp.discount * found.future_cost if step == len(path.nodes) else 0.0
         trajectory.costs.append(solver.cost_under(_reported_cost(problem, relaxation, node)) + later)
         trial = Trial(
-            node, found.outgoing, lags, found.future_cost, in_tree=in_tree, basin_lags=wide and wide.lags[step]
+            node,
+            found.outgoing,
+            lags,
+            found.future_cost,
+            in_tree=in_tree,
+            basin_lags=of_basins and of_basins.lags[step],
         )
     return trajectory
 
