@@ -95,7 +95,7 @@ def _iterate(
     return TrainingState(
         cuts=tuple(pools.cuts),
         typical=_typical(state.typical, [trial for trials in forward.trials[1:] for trial in trials]),
-        visited=_visited(state, found),
+        visited=_visited(problem, state, found),
         bases=bases | ({"split": _renewed(bases["split"], basins.bases)} if basins else {}),
         causes=tuple((node, cut, point) for (node, cut), point in backward.causes.items()),
         acceleration=acceleration,
@@ -151,7 +151,10 @@ def _typical(before: tuple[Floats, ...], trials: list[Trial]) -> tuple[Floats, .
     return tuple(np.mean(points[node], axis=0) if node in points else kept for node, kept in enumerate(before))
 
 
-def _visited(state: TrainingState, found: list[Evaluation]) -> tuple[Visited, ...]:
+def _visited(problem: Multistage, state: TrainingState, found: list[Evaluation]) -> tuple[Visited, ...]:
+    if not problem.scenarios.linear_in_lags:
+        # The audit looks for overshoot at these states, and there is the least of it near the middle.
+        found = sorted(found, key=lambda evaluation: evaluation.trial.is_narrowed)
     visited = list(state.visited)
     for node, evaluations in _by_node((evaluation.trial.node, evaluation) for evaluation in found).items():
         kept = evaluations[:VISITS_KEPT]

@@ -102,6 +102,17 @@ def test_a_single_pass_takes_each_kind_of_path_in_turn(tmp_path):
     assert [draw.narrowing and draw.narrowing.lean for draw in draws] == [1, 0, pytest.approx(0.236068), None, 1]
 
 
+def test_where_cuts_can_overshoot_the_visits_kept_for_the_audit_are_of_drawn_paths(tmp_path):
+    model = Model(rivers(2, stages=12, std_m3s=60, method="truncation").write(tmp_path))
+    assert not model.scenarios.linear_in_lags
+    of_openings = model.scenarios.stages[0].openings(model.scenarios.initial_lags).lags
+    kept = model.train(1, forward_passes=8).visited[0].lags
+    is_drawn = [np.isclose(lags, of_openings).all(axis=1).any() for lags in kept]
+    assert is_drawn[0]
+    assert is_drawn == sorted(is_drawn, reverse=True)
+    assert not is_drawn[-1]
+
+
 def test_the_forward_cost_is_that_of_the_drawn_paths_if_there_are_any(tmp_path):
     model = Model(rivers(3).write(tmp_path))
     four, two = (model.train(1, forward_passes=passes).log[0] for passes in (4, 2))

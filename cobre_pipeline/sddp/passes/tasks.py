@@ -56,6 +56,7 @@ class Trial:
     basis: Basis | None = None  # to start from in the next stage,
     values: Floats | None = None  # and the values that it was found for
     in_tree: bool = True  # false if its lags may be such as no openings lead to
+    is_narrowed: bool = False  # as its path was
     basin_lags: Floats | None = None  # at which the basins are solved, if not at `lags`
     is_revisit: bool = False  # it comes from an earlier policy, and from no pass of this one
 
@@ -101,14 +102,8 @@ def follow_path(
             break
         later = lp.discount * found.future_cost if step == len(path.nodes) else 0.0
         trajectory.costs.append(solver.cost_under(_reported_cost(problem, relaxation, node)) + later)
-        trial = Trial(
-            node,
-            found.outgoing,
-            lags,
-            found.future_cost,
-            in_tree=in_tree,
-            basin_lags=of_basins and of_basins.lags[step],
-        )
+        trial = Trial(node, found.outgoing, lags, found.future_cost, in_tree=in_tree, is_narrowed=bool(draw.narrowing))
+        trial = replace(trial, basin_lags=of_basins.lags[step]) if of_basins else trial
     return trajectory
 
 
