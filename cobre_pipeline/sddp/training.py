@@ -147,6 +147,7 @@ def _renewed(bases: NodeBases, found: Sequence[tuple[int, Basis]]) -> NodeBases:
 
 
 def _typical(before: tuple[Floats, ...], trials: list[Trial]) -> tuple[Floats, ...]:
+    trials = [trial for trial in trials if not trial.lean] or trials  # the others are dry on purpose
     points = _by_node((trial.node, np.append(trial.state, trial.lags)) for trial in trials)
     return tuple(np.mean(points[node], axis=0) if node in points else kept for node, kept in enumerate(before))
 
@@ -154,7 +155,7 @@ def _typical(before: tuple[Floats, ...], trials: list[Trial]) -> tuple[Floats, .
 def _visited(problem: Multistage, state: TrainingState, found: list[Evaluation]) -> tuple[Visited, ...]:
     if not problem.scenarios.linear_in_lags:
         # The audit looks for overshoot at these states, and there is the least of it near the middle.
-        found = sorted(found, key=lambda evaluation: evaluation.trial.is_narrowed)
+        found = sorted(found, key=lambda evaluation: evaluation.trial.lean is not None)
     visited = list(state.visited)
     for node, evaluations in _by_node((evaluation.trial.node, evaluation) for evaluation in found).items():
         kept = evaluations[:VISITS_KEPT]

@@ -113,6 +113,13 @@ def test_where_cuts_can_overshoot_the_visits_kept_for_the_audit_are_of_drawn_pat
     assert not is_drawn[-1]
 
 
+def test_the_typical_state_leaves_out_the_paths_that_lean(tmp_path, monkeypatch):
+    monkeypatch.setattr("cobre_pipeline.sddp.passes.narrowing._spread", lambda *_: 0.0)
+    model = Model(rivers(2).write(tmp_path))
+    mean_lags = model.scenarios.stages[0].openings(model.scenarios.initial_lags).lags.mean(axis=0)
+    assert_allclose(model.train(1, forward_passes=3).typical[0][-2:], mean_lags)
+
+
 def test_the_forward_cost_is_that_of_the_drawn_paths_if_there_are_any(tmp_path):
     model = Model(rivers(3).write(tmp_path))
     four, two = (model.train(1, forward_passes=passes).log[0] for passes in (4, 2))

@@ -56,7 +56,7 @@ class Trial:
     basis: Basis | None = None  # to start from in the next stage,
     values: Floats | None = None  # and the values that it was found for
     in_tree: bool = True  # false if its lags may be such as no openings lead to
-    is_narrowed: bool = False  # as its path was
+    lean: float | None = None  # of its path, if that was narrowed
     basin_lags: Floats | None = None  # at which the basins are solved, if not at `lags`
     is_revisit: bool = False  # it comes from an earlier policy, and from no pass of this one
 
@@ -89,6 +89,7 @@ def follow_path(
     problem, relaxation = context.problem, context.problem.relaxation(name)
     path = sample_path(problem.scenarios, sampling, draw.stream, steps, draw.narrowing)
     in_tree = sampling.inflow == "in_sample" and draw.narrowing is None
+    lean = draw.narrowing.lean if draw.narrowing else None
     of_basins = draw.of_basins and sample_path(problem.scenarios, sampling, draw.stream, steps, draw.of_basins)
     trajectory, trial = Trajectory(nodes=path.nodes), first_trial(problem)
     for step, (node, values, lags) in enumerate(zip(path.nodes, path.values, path.lags[1:], strict=True), 1):
@@ -102,7 +103,7 @@ def follow_path(
             break
         later = lp.discount * found.future_cost if step == len(path.nodes) else 0.0
         trajectory.costs.append(solver.cost_under(_reported_cost(problem, relaxation, node)) + later)
-        trial = Trial(node, found.outgoing, lags, found.future_cost, in_tree=in_tree, is_narrowed=bool(draw.narrowing))
+        trial = Trial(node, found.outgoing, lags, found.future_cost, in_tree=in_tree, lean=lean)
         trial = replace(trial, basin_lags=of_basins.lags[step]) if of_basins else trial
     return trajectory
 
