@@ -88,7 +88,7 @@ class Checkpoints:
         parts, visited = [list[Cuts]() for _ in nodes], [list[Visited]() for _ in nodes]
         lowered, held_bytes = list[tuple[int, Ints, Floats]](), 0
         for line in log:
-            step = read_value(self._path("cuts", line.iteration), Increment)
+            step: Increment = read_value(self._path("cuts", line.iteration), Increment)
             for node in step.inherited:
                 parts[node].append(read_value(self._path("start", node), Cuts).kept(keep, str(node)))
             for node, pool in enumerate(step.state.cuts):
