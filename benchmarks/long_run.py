@@ -22,6 +22,8 @@ from pathlib import Path
 import psutil
 from measure import Training, hardware
 
+from cobre_pipeline.study.planning.sample import folder_bytes
+
 PROGRAM = [sys.executable, "-P", "-m", "cobre_pipeline.cli"]
 ALLOWED_ERROR = 0.3
 
@@ -34,17 +36,6 @@ class Measured:
     disk_gb: float = 0.0
 
 
-def disk_gb(folder: Path) -> float:
-    """A file with several names counts once."""
-    sizes = {}
-    for parent, _, names in os.walk(folder):
-        for name in names:
-            with suppress(OSError):
-                stat = Path(parent, name).stat()
-                sizes[stat.st_ino] = stat.st_size
-    return sum(sizes.values()) / 1e9
-
-
 def watch(command: list[str], output: Path, measured: Measured, kill_if: Callable[[], bool]) -> int:
     """Runs `command`, adds what it takes to `measured`, and returns its exit code."""
     started, process, core_seconds = time.perf_counter(), psutil.Popen(command), dict[int, float]()
@@ -55,7 +46,7 @@ def watch(command: list[str], output: Path, measured: Measured, kill_if: Callabl
             measured.memory_gb = max(measured.memory_gb, sum(member.memory_full_info().pss for member in family) / 1e9)
             for member in family if kill_if() else ():
                 member.kill()
-        measured.disk_gb = max(measured.disk_gb, disk_gb(output))
+        measured.disk_gb = max(measured.disk_gb, folder_bytes(output) / 1e9)
         time.sleep(3.0)
     measured.wall_hours += (time.perf_counter() - started) / 3600
     measured.core_hours += sum(core_seconds.values()) / 3600

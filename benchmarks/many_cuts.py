@@ -76,12 +76,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("case", type=Path)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--gather-only", action="store_true", help="time nothing")
     given = parser.parse_args()
     folder = given.folder.resolve()
     policy = gather_cuts(given.case, folder)
-    if given.gather_only:
-        return
     case = first_stages(given.case, folder / "three-stages", STAGES, policy)
     study = Study(case, folder / "timed", options_of(forward_passes=TIMED_PASSES, workers=1))
     study.run("templates")

@@ -10,14 +10,12 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from cobre_pipeline.arrays import Bools, Floats, Ints
+from cobre_pipeline.arrays import Floats, Ints
 from cobre_pipeline.case.time.calendar import StageTime
 from cobre_pipeline.lp.build.linking import StageProblem
 from cobre_pipeline.lp.build.template import StageTemplate
-from cobre_pipeline.lp.program import Labels, Matrix, Program
-from cobre_pipeline.lp.solve.scaling import Scaling
-
-_ROUNDING = 1e-12
+from cobre_pipeline.lp.program import Labels, Matrix
+from cobre_pipeline.lp.relaxations.merging import proportional, sums, with_columns_merged
 
 
 def summed_blocks(problem: StageProblem, template: StageTemplate, time: StageTime) -> StageProblem:
@@ -28,37 +26,19 @@ def summed_blocks(problem: StageProblem, template: StageTemplate, time: StageTim
     program, scaling = reduced.program, reduced.scaling
 
     first_row, row_share = _across_blocks(template.row_labels, reduced.rows, time)
-    rows, row_sums = _sums(first_row, row_share * scaling.row[first_row] / scaling.row)
-    matrix = sparse.csc_array(row_sums @ program.matrix.csr())
+    rows, row_sums = sums(first_row, row_share * scaling.row[first_row] / scaling.row)
+    matrix = row_sums @ program.matrix.csr()
+    limits = {"row_lower": row_sums @ program.row_lower, "row_upper": row_sums @ program.row_upper}
+    program = replace(program, matrix=Matrix.of(matrix), **limits)
+    reduced = replace(reduced, program=program, scaling=replace(scaling, row=scaling.row[rows]), rows=reduced.rows[rows])
 
     first_column, share = _across_blocks(template.column_labels, reduced.columns, time)
     weight = share * scaling.column / scaling.column[first_column]
-    apart = ~_proportional(sparse.csc_array(sparse.vstack([matrix, program.cost[None]])), first_column, weight)
+    apart = ~proportional(sparse.csc_array(sparse.vstack([matrix, program.cost[None]])), first_column, weight)
     apart[[*problem.incoming, *problem.outgoing, *(rule.column for rule in problem.load_rules)]] = True
     apart = np.isin(first_column, first_column[apart])
     first_column, weight = np.where(apart, np.arange(len(apart)), first_column), np.where(apart, 1.0, weight)
-    columns, column_sums = _sums(first_column, weight)
-
-    summed = Program(
-        cost=(program.cost / weight)[columns],
-        lower=column_sums @ program.lower,
-        upper=column_sums @ program.upper,
-        matrix=Matrix.of(matrix[:, columns] @ sparse.diags_array(1.0 / weight[columns])),
-        row_lower=row_sums @ program.row_lower,
-        row_upper=row_sums @ program.row_upper,
-    )
-    scaling = Scaling(scaling.column[columns], scaling.row[rows], scaling.cost)
-    reduced = replace(reduced, columns=reduced.columns[columns], rows=reduced.rows[rows])
-    position = np.searchsorted(columns, first_column)
-    return replace(
-        problem,
-        reduced=replace(reduced, program=summed, scaling=scaling),
-        incoming=position[problem.incoming],
-        outgoing=position[problem.outgoing],
-        random_columns=position[problem.random_columns],
-        load_rules=tuple(replace(rule, column=int(position[rule.column])) for rule in problem.load_rules),
-        free_waste=np.unique(position[problem.free_waste]),
-    )
+    return with_columns_merged(replace(problem, reduced=reduced), first_column, weight)
 
 
 def _across_blocks(labels: Labels, present: Ints, time: StageTime) -> tuple[Ints, Floats]:
@@ -80,16 +60,3 @@ def _across_blocks(labels: Labels, present: Ints, time: StageTime) -> tuple[Ints
     for block_id, hours in zip(time.block_ids, time.block_hours, strict=True):
         share[block == block_id] = hours / time.hours
     return first[member], share
-
-
-def _sums(first: Ints, weight: Floats) -> tuple[Ints, sparse.csr_array]:
-    """The first member of each group, and the matrix that takes the groups' weighted sums."""
-    kept, group = np.unique(first, return_inverse=True)
-    return kept, sparse.csr_array((weight, (group, np.arange(len(first)))), shape=(len(kept), len(first)))
-
-
-def _proportional(matrix: sparse.csc_array, first: Ints, weight: Floats) -> Bools:
-    """Whether each column is its group's first, but for their weights."""
-    per_weight = sparse.csc_array(matrix @ sparse.diags_array(1.0 / weight))
-    excess = sparse.coo_array(abs(per_weight - per_weight[:, first]) - _ROUNDING * abs(per_weight))
-    return ~np.isin(np.arange(len(first)), excess.col[excess.data > 0])

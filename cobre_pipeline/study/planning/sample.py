@@ -1,5 +1,6 @@
 """A short run of a study on this machine, with its time, memory and disk measured step by step."""
 
+import os
 import threading
 import time
 from collections.abc import Iterator
@@ -63,7 +64,7 @@ def take_sample(source: Path, options: Options, folder: Path, workers: int) -> S
     with _watched() as preparation:
         whole.run("templates")
     case, context = whole.case, whole.context
-    other_disk_bytes = _bytes(folder)
+    other_disk_bytes = folder_bytes(folder)
     settings = case.settings.training
     if settings.enabled:
         passes = None if settings.enumerated else min(settings.forward_passes, _PASSES)
@@ -100,7 +101,8 @@ def _simulate(case: Case, folder: Path, options: Options, scenarios: int) -> Sim
         study.run("simulation")
     with _watched() as results:
         study.run("results")
-    return Simulated(scenarios, simulation, results, _bytes(folder / "simulation") + (folder / DATABASE).stat().st_size)
+    disk_bytes = folder_bytes(folder / "simulation") + (folder / DATABASE).stat().st_size
+    return Simulated(scenarios, simulation, results, disk_bytes)
 
 
 @contextmanager
@@ -137,8 +139,12 @@ def _core_seconds() -> float:
     return total
 
 
-def _bytes(folder: Path) -> int:
-    """A file with several names counts once."""
-    return sum(
-        {stat.st_ino: stat.st_size for stat in (path.stat() for path in folder.rglob("*") if path.is_file())}.values()
-    )
+def folder_bytes(folder: Path) -> int:
+    """A file with several names counts once, and one that vanishes meanwhile not at all."""
+    sizes = {}
+    for parent, _, names in os.walk(folder):
+        for name in names:
+            with suppress(OSError):
+                stat = Path(parent, name).stat()
+                sizes[stat.st_ino] = stat.st_size
+    return sum(sizes.values())

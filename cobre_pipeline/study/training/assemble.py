@@ -12,7 +12,7 @@ from cobre_pipeline.policy.terminal import terminal_cuts
 from cobre_pipeline.scenarios.model import ScenarioModel
 from cobre_pipeline.sddp.cuts import Cuts
 from cobre_pipeline.sddp.problem import Multistage
-from cobre_pipeline.study.training.relaxations import dry_weights, relaxations
+from cobre_pipeline.study.training.relaxations import first_dear_weights, relaxations
 
 
 def assemble(
@@ -29,4 +29,4 @@ def assemble(
     risks = tuple(stage.risk for stage in case.stages)
     problem = Multistage(link_nodes(graph, templates, stages), risks, scenarios, cuts)
     looser = relaxations(case, problem, templates)
-    return replace(problem, relaxations=looser, dear_weights=dry_weights(case, problem) if looser else ()), warnings
+    return replace(problem, relaxations=looser, dear_weights=first_dear_weights(case, problem) if looser else ()), warnings

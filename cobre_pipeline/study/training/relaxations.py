@@ -13,6 +13,7 @@ from cobre_pipeline.lp.build.linking import StageProblem
 from cobre_pipeline.lp.build.template import StageTemplate
 from cobre_pipeline.lp.program import Labels
 from cobre_pipeline.lp.relaxations.basins import checksums, find_basins, least_costs, split_into_basins
+from cobre_pipeline.lp.relaxations.few_columns import few_columns
 from cobre_pipeline.lp.relaxations.few_planes import few_planes
 from cobre_pipeline.lp.relaxations.rough_costs import saving_reward, without_ties
 from cobre_pipeline.lp.relaxations.summed_blocks import summed_blocks
@@ -41,12 +42,13 @@ def relaxations(case: Case, problem: Multistage, templates: Sequence[StageTempla
     for name, stages in (("summed_blocks", summed), ("few_planes", thinned)):
         if any(looser is not tighter for looser, tighter in zip(stages, found[0].stages, strict=True)):
             found.insert(0, Relaxation(name, stages, rewards, False, CUT_TOLERANCES[name] / len(case.stages)))
+    found = [at if at.same_columns else replace(at, stages=_with_few_columns(at.stages)) for at in found]
     # Every basin's overshoot would add up, and none could be told from a fresh solve of the whole.
     split = _basins(problem, found[0], rows, columns) if problem.scenarios.linear_in_lags else None
     return (split, *found) if split else tuple(found)
 
 
-def dry_weights(case: Case, problem: Multistage) -> tuple[Floats, ...]:
+def first_dear_weights(case: Case, problem: Multistage) -> tuple[Floats, ...]:
     """By node. Until the openings have been solved, those that bring the least energy are taken to be the dearest.
 
     Empty where the case names its own paths, as those of history or of a whole tree: they are not narrowed.
@@ -82,11 +84,15 @@ def _basins(
     distinct = sorted(set(first))
     values = len(problem.models[0].constant_values)
     basins = find_basins([whole.stages[at] for at in distinct], [rows[at] for at in distinct], values, lagged)
-    of_column = dict(zip(distinct, basins.of_column, strict=True))
-    floors = _floors(problem, lambda node: least_costs(whole.stages[node], of_column[first[node]], basins.count))
-    if basins.count < 3 or not np.isfinite(floors).all():
+    if basins.count < 3:
         return None
-    split = {at: split_into_basins(whole.stages[at], rows[at], of_column[at]) for at in distinct}
+    split, of_column = {}, {}
+    for at, basin in zip(distinct, basins.of_column, strict=True):
+        split[at] = few_columns(split_into_basins(whole.stages[at], rows[at], basin))
+        of_column[at] = basin[whole.stages[at].reduced.position(split[at].reduced.columns)]
+    floors = _floors(problem, lambda node: least_costs(split[first[node]], of_column[first[node]], basins.count))
+    if not np.isfinite(floors).all():
+        return None
     # θ must never rest on a floor of its own, but always on the sum of the basins'.
     split = {at: replace(lp, future_floor=floors[at].sum() - abs(floors[at].sum()) - 1.0) for at, lp in split.items()}
     stages = [split[at] for at in first]
@@ -113,6 +119,12 @@ def _floors(problem: Multistage, least_costs_at: Callable[[int], Floats]) -> lis
     for stage in reversed(range(stages)):
         floors[stage], floor = floor, least[stage] + discount[stage] * floor
     return [floors[node.stage] for node in nodes]
+
+
+def _with_few_columns(stages: Sequence[StageProblem]) -> tuple[StageProblem, ...]:
+    first = _first_alike(stages)
+    made = {node: few_columns(stages[node]) for node in set(first)}
+    return tuple(made[node] for node in first)
 
 
 def _first_alike(stages: Sequence[StageProblem]) -> list[int]:

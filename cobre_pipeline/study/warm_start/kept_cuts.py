@@ -10,7 +10,7 @@ from cobre_pipeline.case.conditions.state import StateKey
 from cobre_pipeline.lp.program import Matrix
 from cobre_pipeline.policy.model import StagePolicy
 from cobre_pipeline.policy.value_function import basin_tangent, tangent
-from cobre_pipeline.sddp.cuts import Cuts
+from cobre_pipeline.sddp.cuts import Cuts, slope_type
 from cobre_pipeline.study.warm_start.future_costs import Relation
 from cobre_pipeline.study.warm_start.stage_lps import Unproven
 from cobre_pipeline.study.warm_start.trained_problem import TrainedLp
@@ -71,7 +71,7 @@ def kept_cuts(policy: StagePolicy, relation: Relation, old: Handover, new: Hando
         of_states, of_lags = Matrix.of(slopes[:, :split]), Matrix.of(slopes[:, split:])
         basins = replace(basins, intercepts=basins.intercepts + rows @ held, slopes=of_states, lag_slopes=of_lags)
     theirs = factor * np.hstack([cuts.slopes, cuts.lag_slopes], dtype=np.float64)
-    on_states, on_lags = np.hsplit((theirs @ moved).astype(cuts.lag_slopes.dtype), [split])
+    on_states, on_lags = np.hsplit((theirs @ moved).astype(slope_type(len(new.lag_keys))), [split])
     intercepts = factor * cuts.intercepts + theirs @ held + shift
     return KeptCuts(Cuts(intercepts, on_states, on_lags, cuts.feasibility, cuts.iterations, basins), factor, shift)
 

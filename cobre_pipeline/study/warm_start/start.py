@@ -9,11 +9,9 @@ import numpy as np
 
 from cobre_pipeline.case.case import Case
 from cobre_pipeline.case.problems import some
-from cobre_pipeline.policy import legend
-from cobre_pipeline.policy.files import read_policy
-from cobre_pipeline.policy.given import GivenNode, given_node, read_given
+from cobre_pipeline.policy.given import read_given
 from cobre_pipeline.policy.model import StagePolicy
-from cobre_pipeline.sddp.cuts import Cuts, Keep, slope_type
+from cobre_pipeline.sddp.cuts import Cuts, Keep
 from cobre_pipeline.sddp.problem import Multistage
 from cobre_pipeline.sddp.state import WarmStart
 from cobre_pipeline.study.storage.encoding import fingerprint
@@ -44,7 +42,7 @@ def warm_start(
 
     The earlier cuts and the kept ones go where `keep` puts them, a node at a time.
     """
-    stored, given = read_problem(folder), _read(folder, keep)
+    stored, given = read_problem(folder), read_given(folder, keep=keep, visited=True)
     inner, old_ends = [at for at in range(len(new.nodes)) if not problem.is_leaf(at)], dict[int, float]()
     if not stored or not is_of_policy(stored, folder) or len(given) != len(stored.problem.nodes):
         verdicts = dict.fromkeys(inner, _Verdict(None, "there is no record of the LPs that they were trained on"))
@@ -77,13 +75,6 @@ def _basin_cuts(cuts: Cuts | None) -> int:
     return len(cuts.basins.basin) if cuts is not None and cuts.basins else 0
 
 
-def _read(folder: Path, keep: Keep) -> Sequence[GivenNode]:
-    if not (folder / "manifest.json").is_file():
-        return read_given(folder)
-    known = legend.read(folder)
-    return [given_node(node, known) for node in read_policy(folder, keep=keep, visited=True)]
-
-
 def _verdicts(
     old: TrainedProblem,
     policy: Sequence[StagePolicy],
@@ -113,9 +104,7 @@ def _verdicts(
 
 def _as_pool(cuts: Cuts, node: int, keep: Keep) -> Cuts:
     """Under the name by which training adds to them. The basins' cuts have yet to be sifted."""
-    dtype = slope_type(cuts.lag_slopes.shape[1])
-    ordinary = replace(cuts, slopes=cuts.slopes.astype(dtype), lag_slopes=cuts.lag_slopes.astype(dtype), basins=None)
-    return replace(ordinary.kept(keep, str(node)), basins=cuts.basins)
+    return replace(replace(cuts, basins=None).kept(keep, str(node)), basins=cuts.basins)
 
 
 def _lps_around(problem: TrainedProblem, node: int) -> tuple[TrainedLp, TrainedLp]:
