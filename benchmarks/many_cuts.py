@@ -5,12 +5,14 @@
 CASE is a national one of format v0.23. A short training of it values the end of its first four stages, which are then
 trained to 10,000 cuts each. They have one opening while the cuts gather, since twenty would take hours. Three stages,
 with the case's own openings, then go through one iteration over the first so many of those cuts. FOLDER keeps them.
+No relaxation steps aside: so few stages would soon go on to the true LP, which the whole study does not.
 """
 
 import argparse
 import json
 from dataclasses import replace
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import psutil
@@ -19,6 +21,7 @@ from measure import copy_case, hardware
 import cobre_pipeline
 from cobre_pipeline.case.settings.model import IterationLimit, TrainingSettings
 from cobre_pipeline.policy.files import read_policy
+from cobre_pipeline.sddp.acceleration import Acceleration
 from cobre_pipeline.sddp.problem import Multistage
 from cobre_pipeline.sddp.state import TrainingState, WarmStart
 from cobre_pipeline.sddp.training import train
@@ -67,8 +70,6 @@ def iterate(
         lift = np.median(visited.values - pool.heights(visited.states, visited.lags).max(axis=1))
         cuts[node] = replace(pool, intercepts=pool.intercepts + lift)
     state = train(problem, opening, workers, start=WarmStart(tuple(cuts), ()))
-    # The relaxation is held, so that every count is timed on the same LP.
-    state = replace(state, acceleration=state.acceleration.at_start(problem))
     return train(problem, replace(settings, stopping_rules=(IterationLimit(2),)), workers, state)
 
 
@@ -99,4 +100,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    with mock.patch.object(Acceleration, "reviewed", lambda self, *_: self):
+        main()

@@ -15,8 +15,9 @@ import numpy as np
 from cobre_pipeline.arrays import Bools, Floats, Ints
 from cobre_pipeline.lp.program import Matrix
 
-# Both were tuned on national stage LPs, where a round costs as much as some 30 pivots.
+# All three were tuned on national stage LPs, where a round costs as much as some 30 pivots.
 SEED_CUTS = 24
+_SEEDS_OF_A_SOLVE = 2  # at the least
 CUTS_PER_ROUND = 8
 EXACT = 1e-10  # of the future cost: a cut that is violated by less counts as met
 _FEW_CUTS = 100
@@ -64,18 +65,23 @@ class CutRows:
         return np.asarray(intercepts + rises)
 
     def seeds(self, intercepts: Floats, state: Floats, binding: Ints) -> Ints:
-        """The cuts to start with: those that bound before, the highest at `state`, and all feasibility cuts."""
+        """The cuts to start with: those that bound before, the highest at `state`, and all feasibility cuts.
+
+        `intercepts` has a row for each solve. A cut that is added later takes a call of its own to HiGHS.
+        """
         count = len(self.feasibility)
         if count <= SEED_CUTS and not self.basins:
             return np.arange(count)
-        heights = self.heights(intercepts, state)
-        chosen = np.zeros(len(heights), dtype=np.bool_)
-        chosen[:count] = self.feasibility
-        chosen[_highest(np.where(self.feasibility, -np.inf, heights[:count]), SEED_CUTS)] = chosen[binding] = True
-        if self.basins:
-            chosen[-1 - self.basins.highest(heights[count:][::-1])] = True
+        if (intercepts[-1] == intercepts[0]).all():  # no lags tell the solves apart
+            intercepts = intercepts[:1]
+        chosen, each = np.zeros(intercepts.shape[1], dtype=np.bool_), max(SEED_CUTS // len(intercepts), _SEEDS_OF_A_SOLVE)
+        chosen[:count], chosen[binding] = self.feasibility, True
+        for heights in self.heights(intercepts, state):
+            chosen[_highest(np.where(self.feasibility, -np.inf, heights[:count]), each)] = True
+            if self.basins:
+                chosen[-1 - self.basins.highest(heights[count:][::-1])] = True
         (seeds,) = chosen.nonzero()
-        return np.where(seeds < count, seeds, seeds - len(heights))
+        return np.where(seeds < count, seeds, seeds - len(chosen))
 
     def known(self, cuts: Ints) -> Ints:
         """Those of `cuts` that exist here; a basis may come from another node."""

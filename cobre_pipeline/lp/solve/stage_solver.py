@@ -69,10 +69,14 @@ class StageSolver:
         self._loaded_intercepts = np.zeros(0)
         self._theta_scale = 0.0
 
-    def solve(self, incoming: Floats, values: Floats, intercepts: Floats) -> StageSolution | None:
-        """None if the stage is infeasible."""
+    def prepare(self, intercepts: Floats) -> None:
+        """Load the LP, unless it is, with the cuts that these solves are likely to need. One row is for each solve."""
         if not self._theta_scale:
             self._load(intercepts)
+
+    def solve(self, incoming: Floats, values: Floats, intercepts: Floats) -> StageSolution | None:
+        """None if the stage is infeasible."""
+        self.prepare(intercepts[None])
         self._patch(incoming, values, intercepts)
         self.effort.solves += 1
         self._intercepts = intercepts
@@ -153,11 +157,11 @@ class StageSolver:
         self._solution = solver.as_array(self._found.col_value)
         return True
 
-    def _load(self, intercepts: Floats) -> None:
+    def _load(self, by_solve: Floats) -> None:
         problem, program, start, cuts = self._problem, self._program, self._start, self._cuts
         binding = cuts.known(start.binding_cuts) if start else self._loaded
-        seeds = cuts.seeds(intercepts, start.outgoing if start else np.zeros(len(problem.outgoing)), binding)
-        slopes, bounded = cuts.entries(seeds)
+        seeds = cuts.seeds(by_solve, start.outgoing if start else np.zeros(len(problem.outgoing)), binding)
+        (slopes, bounded), intercepts = cuts.entries(seeds), by_solve[0]
         self._theta_scale = self._future_cost_scale(slopes[bounded >= 0], intercepts[seeds[bounded >= 0]])
         floors = np.append(problem.future_floor, cuts.basins.floors if cuts.basins else [])
         self._lower = np.concatenate([program.lower, floors / self._theta_scale])

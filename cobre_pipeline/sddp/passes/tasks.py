@@ -188,6 +188,7 @@ class _Run:
             (places,) = (self._nodes == node).nonzero()
             values, lags = (part[self._openings[places]] for part in context.problem.models[node].openings(trial.lags))
             intercepts = cuts.intercepts_at(lags)
+            self.solver.prepare(intercepts)
             for at in _tour(lp, values, trial.values):
                 found = self.solver.solve(trial.state, values[at], intercepts[at])
                 self._feasible = found is not None
