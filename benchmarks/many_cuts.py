@@ -62,7 +62,11 @@ def iterate(
     """Over the first `count` cuts. The last iteration of the state is the one to time: the first has no basis."""
     first, opening = np.arange(count), replace(settings, forward_passes=4, stopping_rules=(IterationLimit(1),))
     problem = replace(problem, terminal_cuts=problem.terminal_cuts[first])
-    cuts = [replace(node.cuts[first], basins=None) for node in read_policy(policy)[:STAGES]]
+    cuts = []
+    for node, lp in zip(read_policy(policy), problem.stages, strict=False):
+        # Over fewer stages, fewer commitments of thermals are state.
+        pool, shared = node.cuts[first], [node.keys.index(key) for key in lp.outgoing_keys]
+        cuts.append(replace(pool, slopes=pool.slopes[:, shared], basins=None))
     # Cuts from one opening lack the price of risk. Left so low they would never bind, and cost an LP nothing.
     with Workers(1) as here:
         visits = train(problem, opening, here, start=WarmStart(tuple(cuts), ())).visited

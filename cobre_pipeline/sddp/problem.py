@@ -1,9 +1,10 @@
 """A multistage problem, as training sees it: a graph whose nodes each have an LP and some openings."""
 
 import hashlib
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -18,8 +19,17 @@ from cobre_pipeline.scenarios.stage_model import StageModel
 from cobre_pipeline.sddp.basin_cuts import BasinCuts
 from cobre_pipeline.sddp.cuts import Cuts
 
+Item = TypeVar("Item")
+
 START = -1  # stands for the parent of the first nodes
 TRUE_LP = "none"  # as the name of a relaxation
+
+
+def by_node(pairs: Iterable[tuple[int, Item]]) -> dict[int, list[Item]]:
+    groups: dict[int, list[Item]] = {}
+    for node, item in pairs:
+        groups.setdefault(node, []).append(item)
+    return groups
 
 
 class Outcomes(NamedTuple):

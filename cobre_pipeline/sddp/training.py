@@ -1,31 +1,28 @@
 """Stochastic dual dynamic programming, over any policy graph."""
 
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
-from typing import TypeVar
 
 import numpy as np
 
 from cobre_pipeline.arrays import Floats
 from cobre_pipeline.case.settings.model import TrainingSettings
-from cobre_pipeline.lp.solve.basis import Basis
+from cobre_pipeline.lp.solve.highs import Effort
 from cobre_pipeline.sddp.passes.backward import BackwardPass, Evaluation
+from cobre_pipeline.sddp.passes.basin_rounds import are_due, basin_rounds
 from cobre_pipeline.sddp.passes.basins import BasinPass
-from cobre_pipeline.sddp.passes.forward import ForwardPass, NodeBases, enumerated_pass, sampled_pass, steps_of_pass
+from cobre_pipeline.sddp.passes.forward import ForwardPass, enumerated_pass, renewed_bases, sampled_pass, steps_of_pass
 from cobre_pipeline.sddp.passes.narrowing import narrowed, renewed_weights
 from cobre_pipeline.sddp.passes.pools import Pools
 from cobre_pipeline.sddp.passes.tasks import Draw, Trial
-from cobre_pipeline.sddp.problem import TRUE_LP, Multistage, Relaxation
+from cobre_pipeline.sddp.problem import TRUE_LP, Multistage, Relaxation, by_node
 from cobre_pipeline.sddp.start import first_state, revisits
 from cobre_pipeline.sddp.state import TrainingState, Visited, WarmStart
 from cobre_pipeline.sddp.stopping import Iteration, StageCosts, stop_reason
 from cobre_pipeline.workers.pool import Workers
 
-Item = TypeVar("Item")
-
 _TRAINING_STREAM, _STOPPING_STREAM = 0, 2
-_BASES_KEPT = 16  # by node
 VISITS_KEPT = 4  # by node and iteration; with the lags of a national study, more would cost as much memory as the cuts
 
 
@@ -53,8 +50,12 @@ def _iterate(
 ) -> TrainingState:
     iteration, started = len(state.log) + 1, time.perf_counter()
     whole, split = state.acceleration.whole(problem), state.acceleration.split(problem)
+    bases, effort = dict(state.bases), Effort()
+    if split and are_due(settings, iteration) and not enumerates(problem, settings):
+        bases["split"], effort = basin_rounds(problem, settings, pools, split, state)
     forward = _forward(problem, settings, pools.workers, whole, state)
-    bases = {**state.bases, "whole": _renewed(state.bases["whole"], forward.bases)}
+    bases["whole"] = renewed_bases(bases["whole"], forward.bases)
+    effort.add(forward.effort)
     turned = time.perf_counter()
 
     causes = {(node, cut): point for node, cut, point in state.causes}
@@ -70,7 +71,7 @@ def _iterate(
         found += backward.add_cuts(trials)
     bound = backward.bound(forward.trials[0][0])
 
-    effort, accounts = forward.effort, (backward.account, basins.account if basins else None)
+    accounts = backward.account, basins.account if basins else None
     for account in filter(None, accounts):
         effort.add(account.effort)
     trials = [evaluation.trial for evaluation in found]
@@ -96,7 +97,7 @@ def _iterate(
         cuts=tuple(pools.cuts),
         typical=_typical(state.typical, [trial for trials in forward.trials[1:] for trial in trials]),
         visited=_visited(problem, state, found),
-        bases=bases | ({"split": _renewed(bases["split"], basins.bases)} if basins else {}),
+        bases=bases | ({"split": renewed_bases(bases["split"], basins.bases)} if basins else {}),
         causes=tuple((node, cut, point) for (node, cut), point in backward.causes.items()),
         acceleration=acceleration,
         priced_violations=state.priced_violations + backward.priced_violations,
@@ -134,21 +135,9 @@ def _distinct(trials: list[Trial]) -> list[Trial]:
     return list(first.values())
 
 
-def _by_node(pairs: Iterable[tuple[int, Item]]) -> dict[int, list[Item]]:
-    groups: dict[int, list[Item]] = {}
-    for node, item in pairs:
-        groups.setdefault(node, []).append(item)
-    return groups
-
-
-def _renewed(bases: NodeBases, found: Sequence[tuple[int, Basis]]) -> NodeBases:
-    new = _by_node(found)
-    return tuple(tuple(new.get(node, kept)[:_BASES_KEPT]) for node, kept in enumerate(bases))
-
-
 def _typical(before: tuple[Floats, ...], trials: list[Trial]) -> tuple[Floats, ...]:
     trials = [trial for trial in trials if not trial.lean] or trials  # the others are dry on purpose
-    points = _by_node((trial.node, np.append(trial.state, trial.lags)) for trial in trials)
+    points = by_node((trial.node, np.append(trial.state, trial.lags)) for trial in trials)
     return tuple(np.mean(points[node], axis=0) if node in points else kept for node, kept in enumerate(before))
 
 
@@ -157,7 +146,7 @@ def _visited(problem: Multistage, state: TrainingState, found: list[Evaluation])
         # The audit looks for overshoot at these states, and there is the least of it near the middle.
         found = sorted(found, key=lambda evaluation: evaluation.trial.lean is not None)
     visited = list(state.visited)
-    for node, evaluations in _by_node((evaluation.trial.node, evaluation) for evaluation in found).items():
+    for node, evaluations in by_node((evaluation.trial.node, evaluation) for evaluation in found).items():
         kept = evaluations[:VISITS_KEPT]
         new = Visited.of([at.trial for at in kept], [at.value for at in kept], state.cuts[node])
         visited[node] = Visited.joined([visited[node], new])

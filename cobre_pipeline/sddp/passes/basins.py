@@ -40,14 +40,17 @@ class BasinPass:
         """At the first `trials` and all of `more`. Returns `trials` with the future costs that basins give."""
         first = trials[:TRIALS_PER_STEP]
         chosen = [*(at if at.basin_lags is None else replace(at, lags=at.basin_lags) for at in first), *more]
-        starts = [replace(trial, basis=pick(self._earlier_bases[trial.node], at)) for at, trial in enumerate(chosen)]
+        starts = [replace(at, basis=pick(self._earlier_bases[self._next(at)], lane)) for lane, at in enumerate(chosen)]
         solved = solve_trials(self._problem, self._pools, self._relaxation.name, starts, self.account)
         feasible = [(trial, found) for trial, found in zip(chosen, solved, strict=True) if found.cause is None]
-        self.bases += [(trial.node, found.basis) for trial, found in feasible if found.basis]
+        self.bases += [(self._next(trial), found.basis) for trial, found in feasible if found.basis]
         for node in dict.fromkeys(trial.node for trial, _ in feasible):
             self._add(node, [(trial, found) for trial, found in feasible if trial.node == node])
         raised = [replace(at, future_cost=max(at.future_cost, self._future_costs(at).sum())) for at in first]
         return [*raised, *trials[TRIALS_PER_STEP:]]
+
+    def _next(self, trial: Trial) -> int:
+        return self._problem.children(trial.node).nodes[0]
 
     def _add(self, node: int, solved: list[tuple[Trial, Tangents]]) -> None:
         earlier = self._pools.cuts[node].basins

@@ -12,11 +12,12 @@ from cobre_pipeline.lp.solve.basis import Basis
 from cobre_pipeline.lp.solve.highs import Effort
 from cobre_pipeline.sddp.passes import tasks
 from cobre_pipeline.sddp.passes.tasks import Draw, Step, Trial, first_trial
-from cobre_pipeline.sddp.problem import START, Multistage
+from cobre_pipeline.sddp.problem import START, Multistage, by_node
 from cobre_pipeline.sddp.risk import is_averse, risk_weights
 from cobre_pipeline.workers.pool import Workers
 
 NodeBases = tuple[tuple[Basis, ...], ...]  # by node: a few from the last pass
+_BASES_KEPT = 16
 
 # Loading an LP costs as much as two or three solves, so a task takes many outcomes, unless others would wait for it.
 _OUTCOMES_PER_TASK = 25
@@ -123,6 +124,11 @@ def steps_of_pass(problem: Multistage, iteration: int) -> int:
     lap = sum(math.log(discounts[stage]) for stage in range(start, stages))
     laps = math.ceil(math.log(_DISCOUNT_OF_A_PASS) / lap) * (iteration & -iteration)
     return stages + min(laps * (stages - start), max(_MOST_STEPS, stages - start))
+
+
+def renewed_bases(bases: NodeBases, found: Sequence[tuple[int, Basis]]) -> NodeBases:
+    new = by_node(found)
+    return tuple(tuple(new.get(node, kept)[:_BASES_KEPT]) for node, kept in enumerate(bases))
 
 
 def pick(bases: Sequence[Basis], lane: int) -> Basis | None:

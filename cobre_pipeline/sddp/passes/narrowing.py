@@ -16,9 +16,10 @@ from cobre_pipeline.scenarios.sampling.paths import Narrowing
 from cobre_pipeline.sddp.passes.backward import Evaluation
 from cobre_pipeline.sddp.passes.basins import TRIALS_PER_STEP
 from cobre_pipeline.sddp.passes.tasks import Draw
-from cobre_pipeline.sddp.problem import Multistage
+from cobre_pipeline.sddp.problem import Multistage, by_node
 from cobre_pipeline.sddp.risk import is_averse, risk_weights
 
+KINDS_OF_PATH = 4
 # All three were chosen on the Brazilian system, where a third or three times the first does about as well.
 _DIMENSIONS = 30  # that matter to the cost
 _DIMENSIONS_OF_A_BASIN = 4
@@ -36,7 +37,7 @@ def narrowed(
     for lane, stream in enumerate(streams):
         path = (iteration - 1) * len(streams) + lane
         # Steps of the golden ratio cover the range evenly, however many there will be.
-        lean = (1.0, 0.0, 0.618034 * path % 1.0, None)[path % 4]
+        lean = (1.0, 0.0, 0.618034 * path % 1.0, None)[path % KINDS_OF_PATH]
         if lean is None:
             draws.append(Draw(stream))
             continue
@@ -55,12 +56,12 @@ def weights_for(problem: Multistage, node: int, costs: Sequence[Floats]) -> Floa
 
 def renewed_weights(problem: Multistage, before: tuple[Floats, ...], found: Sequence[Evaluation]) -> tuple[Floats, ...]:
     """By node, after a backward pass."""
-    costs: dict[int, list[Floats]] = {}
-    for at in found if before else ():
-        nodes = problem.outcomes_after(at.trial.node).node
-        for child in problem.children(at.trial.node).nodes:
-            if at.costs is not None:
-                costs.setdefault(child, []).append(at.costs[nodes == child])
+    costs = by_node(
+        (child, at.costs[problem.outcomes_after(at.trial.node).node == child])
+        for at in found
+        if before and at.costs is not None
+        for child in problem.children(at.trial.node).nodes
+    )
     return tuple(weights_for(problem, node, costs[node]) if node in costs else kept for node, kept in enumerate(before))
 
 

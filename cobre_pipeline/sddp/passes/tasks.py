@@ -93,7 +93,7 @@ def follow_path(
     of_basins = draw.of_basins and sample_path(problem.scenarios, sampling, draw.stream, steps, draw.of_basins)
     trajectory, trial = Trajectory(nodes=path.nodes), first_trial(problem)
     for step, (node, values, lags) in enumerate(zip(path.nodes, path.values, path.lags[1:], strict=True), 1):
-        lp, cuts = relaxation.stages[node], context.cuts[node]
+        lp, cuts = relaxation.stages[node], context.cuts_for(relaxation, node)
         cost = _steering_cost(relaxation, node)
         solver = StageSolver(context.highs, lp, cuts.rows, bases[node], cost, relaxation.cut_tolerance)
         found = solver.solve(trial.state, values, cuts.intercepts_at(lags))

@@ -1,0 +1,47 @@
+"""Rounds in which the basins train alone, on paths of their own.
+
+The first cuts of a basin gain the most, at a fraction of the price of an ordinary one, and ordinary cuts that are made
+before them are soon overtaken. Later rounds gain no more than cuts at the whole system's states do.
+"""
+
+import math
+
+from cobre_pipeline.case.settings.model import TrainingSettings
+from cobre_pipeline.lp.solve.highs import Effort
+from cobre_pipeline.sddp.passes.basins import BasinPass
+from cobre_pipeline.sddp.passes.forward import NodeBases, renewed_bases, sampled_pass, steps_of_pass
+from cobre_pipeline.sddp.passes.narrowing import KINDS_OF_PATH, narrowed
+from cobre_pipeline.sddp.passes.pools import Pools
+from cobre_pipeline.sddp.passes.tasks import Draw
+from cobre_pipeline.sddp.problem import Multistage, Relaxation
+from cobre_pipeline.sddp.state import TrainingState
+
+_ROUNDS = 3  # on the Brazilian system each gains about a third as much as the one before
+_STREAM = 4  # of random numbers, which no other pass uses
+
+
+def are_due(settings: TrainingSettings, iteration: int) -> bool:
+    """Once, when each kind of path has been drawn. A look with fewer passes than that is not kept waiting."""
+    return iteration == math.ceil(KINDS_OF_PATH / settings.forward_passes)
+
+
+def basin_rounds(
+    problem: Multistage, settings: TrainingSettings, pools: Pools, split: Relaxation, state: TrainingState
+) -> tuple[NodeBases, Effort]:
+    """Adds to the basins' cuts. Returns the bases of the split LP."""
+    iteration, bases, effort = len(state.log) + 1, state.bases["split"], Effort()
+    for number in range(_ROUNDS):
+        streams = [(_STREAM, number, lane, *state.path_stream) for lane in range(KINDS_OF_PATH)]
+        draws = list(map(Draw, streams))
+        if state.dear_weights:
+            wide = narrowed(problem, streams, number + 1, number * len(streams), state.dear_weights)
+            draws = [Draw(draw.stream, draw.of_basins) for draw in wide]
+        steps = steps_of_pass(problem, 1)
+        forward = sampled_pass(problem, pools.workers, split.name, settings.sampling, draws, steps, bases)
+        bases = renewed_bases(bases, forward.bases)
+        backward = BasinPass(problem, pools, split, bases, iteration)
+        for trials in reversed(forward.trials[1:]):
+            backward.add_cuts(trials, [])
+        effort.add(forward.effort)
+        effort.add(backward.account.effort)
+    return bases, effort
