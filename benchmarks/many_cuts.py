@@ -61,7 +61,9 @@ def iterate(
 ) -> TrainingState:
     """Over the first `count` cuts. The last iteration of the state is the one to time: the first has no basis."""
     first, opening = np.arange(count), replace(settings, forward_passes=4, stopping_rules=(IterationLimit(1),))
-    problem = replace(problem, terminal_cuts=problem.terminal_cuts[first])
+    # In the whole study these would be the cuts of an inner stage, which are in single precision.
+    last = problem.terminal_cuts[first].kept(lambda _, slopes: slopes.astype(np.float32), "")
+    problem = replace(problem, terminal_cuts=last)
     cuts = []
     for node, lp in zip(read_policy(policy), problem.stages, strict=False):
         # Over fewer stages, fewer commitments of thermals are state.

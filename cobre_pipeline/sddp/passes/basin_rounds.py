@@ -21,7 +21,7 @@ _STREAM = 4  # of random numbers, which no other pass uses
 
 
 def are_due(settings: TrainingSettings, iteration: int) -> bool:
-    """Once, when each kind of path has been drawn. A look with fewer passes than that is not kept waiting."""
+    """Once, when each kind of path has been drawn. A look with fewer passes than that gets its first bound sooner."""
     return iteration == math.ceil(KINDS_OF_PATH / settings.forward_passes)
 
 
@@ -30,11 +30,12 @@ def basin_rounds(
 ) -> tuple[NodeBases, Effort]:
     """Adds to the basins' cuts. Returns the bases of the split LP."""
     iteration, bases, effort = len(state.log) + 1, state.bases["split"], Effort()
+    paths = min(settings.forward_passes, KINDS_OF_PATH)
     for number in range(_ROUNDS):
-        streams = [(_STREAM, number, lane, *state.path_stream) for lane in range(KINDS_OF_PATH)]
+        streams = [(_STREAM, number, lane, *state.path_stream) for lane in range(paths)]
         draws = list(map(Draw, streams))
         if state.dear_weights:
-            wide = narrowed(problem, streams, number + 1, number * len(streams), state.dear_weights)
+            wide = narrowed(problem, streams, number + 1, number * paths, state.dear_weights)
             draws = [Draw(draw.stream, draw.of_basins) for draw in wide]
         steps = steps_of_pass(problem, 1)
         forward = sampled_pass(problem, pools.workers, split.name, settings.sampling, draws, steps, bases)

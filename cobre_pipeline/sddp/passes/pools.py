@@ -20,7 +20,9 @@ class Pools:
             if id(pool) not in first_holder:
                 first_holder[id(pool)] = pool.kept(workers.shared, str(node))
         self.cuts = [first_holder[id(pool)] for pool in cuts]
-        workers.share(tasks.Context(problem, list(self.cuts)))
+        # The terminal cuts would otherwise reach every worker a second time, as a copy.
+        terminal = first_holder.get(id(problem.terminal_cuts), problem.terminal_cuts)
+        workers.share(tasks.Context(replace(problem, terminal_cuts=terminal), list(self.cuts)))
 
     def add(self, node: int, new: Cuts) -> None:
         self.set(node, Cuts.joined([self.cuts[node], new]))
