@@ -132,16 +132,19 @@ class StepContext:
         """With `workers`, the cuts go where they all can read them, so that a machine holds each once."""
         return read_policy(self.output.directory / "policy", keep=workers.shared if workers else None, visited=visited)
 
-    def workers(self, seconds: float, tasks: int, copies_of_lps: int = 0) -> Workers:
+    def workers(self, seconds: float, tasks: int, copies_of_lps: int = 0, cut_bytes: float = 0.0) -> Workers:
         """For about `seconds` of work, of which at most `tasks` pieces can run at once. Results never depend on it.
 
         Each worker holds `copies_of_lps` of all the stage LPs. Only work that holds any goes to a cluster.
+        All of them together will read `cut_bytes` of cuts.
         """
         most, scratch = max(1, tasks), self.output.scratch()
         if copies_of_lps and self.options.cluster:
             return Workers(self.options.workers, self.options.cluster, most, scratch)
         nonzeros = sum(made.facts["nonzeros"] for made in self.record("templates").partitions.values())
-        fitting = available_memory_bytes() // (_WORKER_BYTES + copies_of_lps * _BYTES_PER_NONZERO * nonzeros)
+        # Where the cuts alone do not fit, the last workers would free too little to make up for their loss.
+        free = max((memory := available_memory_bytes()) - cut_bytes, memory / 4)
+        fitting = int(free // (_WORKER_BYTES + copies_of_lps * _BYTES_PER_NONZERO * nonzeros))
         count = self.options.workers or min(available_cores(), int(seconds / _SECONDS_WORTH_A_PROCESS), fitting)
         return Workers(max(1, count), most=most, scratch=scratch)
 

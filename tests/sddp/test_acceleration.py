@@ -175,3 +175,25 @@ def test_a_warm_start_resumes_to_the_same_policy_from_checkpoints_read_a_few_at_
     assert same_cuts(state, trained(5, "whole")[1])
     (tmp_path / "broken" / "start-000001.bin").write_bytes(b"damaged")
     assert trained(1, "broken")[0] is None
+
+
+@pytest.mark.parametrize(("passes", "iteration"), [(1, 4), (3, 2), (4, 1), (9, 1)])
+def test_the_basins_train_alone_once_and_those_solves_are_counted(tmp_path, monkeypatch, passes, iteration):
+    monkeypatch.setattr(Acceleration, "reviewed", lambda self, *_: self)
+    model = Model(rivers(13).write(tmp_path))
+    state = model.train(iteration + 1, forward_passes=passes)
+    monkeypatch.setattr("cobre_pipeline.sddp.passes.basin_rounds.ROUNDS", 0)
+    without = model.train(iteration + 1, forward_passes=passes)
+    more = [ours.lp_solves - other.lp_solves for ours, other in zip(state.log, without.log, strict=True)]
+    openings = sum(node.opening_count for node in model.problem.models[1:])
+    rounds = np.eye(iteration + 1)[iteration - 1] * 3 * min(passes, 4) * (3 + openings)
+    # Passes that meet in one state share its solves.
+    assert more == pytest.approx(rounds, abs=(passes - 1) * openings)
+
+
+def test_the_rounds_of_the_basins_raise_the_first_bound(tmp_path, monkeypatch):
+    models = [Model(rivers(seed, stages=5).write(tmp_path / str(seed))) for seed in range(4)]
+    with_rounds = np.array([model.train(1, forward_passes=4).log[0].lower_bound for model in models])
+    monkeypatch.setattr("cobre_pipeline.sddp.passes.basin_rounds.ROUNDS", 0)
+    gains = with_rounds / [model.train(1, forward_passes=4).log[0].lower_bound for model in models] - 1
+    assert gains.mean() > 1e-3

@@ -145,4 +145,7 @@ def test_inflows_that_the_case_names_are_followed_as_they_are(tmp_path, scheme):
     settings = model.case.settings
     named = replace(settings.training, sampling=replace(settings.training.sampling, inflow=scheme))
     assert model.problem.dear_weights
-    assert relaxations.first_dear_weights(replace(model.case, settings=replace(settings, training=named)), model.problem) == ()
+    assert (
+        relaxations.first_dear_weights(replace(model.case, settings=replace(settings, training=named)), model.problem)
+        == ()
+    )

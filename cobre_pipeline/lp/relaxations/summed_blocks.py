@@ -30,7 +30,9 @@ def summed_blocks(problem: StageProblem, template: StageTemplate, time: StageTim
     matrix = row_sums @ program.matrix.csr()
     limits = {"row_lower": row_sums @ program.row_lower, "row_upper": row_sums @ program.row_upper}
     program = replace(program, matrix=Matrix.of(matrix), **limits)
-    reduced = replace(reduced, program=program, scaling=replace(scaling, row=scaling.row[rows]), rows=reduced.rows[rows])
+    reduced = replace(
+        reduced, program=program, scaling=replace(scaling, row=scaling.row[rows]), rows=reduced.rows[rows]
+    )
 
     first_column, share = _across_blocks(template.column_labels, reduced.columns, time)
     weight = share * scaling.column / scaling.column[first_column]

@@ -13,7 +13,7 @@ from cobre_pipeline.sddp.training import enumerates
 from cobre_pipeline.workers.pool import Workers
 
 # Shares of training's solves, which together stay under a tenth. One true solve counts for several relaxed ones.
-_AUDIT_SHARE, _COST_SHARE, _TRUE_TO_RELAXED = 0.05, 0.03, 5
+AUDIT_SHARE, _COST_SHARE, _TRUE_TO_RELAXED = 0.05, 0.03, 5
 # However short the training, these checks may take about a second.
 _LEAST_ROWS_SOLVED, _ROWS_OF_A_CALL = 300_000, 150
 
@@ -33,7 +33,7 @@ def assess(
     least = _LEAST_ROWS_SOLVED / (_ROWS_OF_A_CALL + max(len(lp.reduced.rows) for lp in problem.stages))
     if not scenarios.linear_in_lags:
         solves, cuts = sum(line.lp_solves for line in state.log), sum(line.cuts_added for line in state.log)
-        state, overshoot = audit(problem, pools, state, int(max(_AUDIT_SHARE, 0.1 * least / solves) * cuts))
+        state, overshoot = audit(problem, pools, state, int(max(AUDIT_SHARE, 0.1 * least / solves) * cuts))
     if scenarios.is_stand_in:
         return state, Assessment("estimate")  # its costs are those of another model than the case's
     true_solves = sum(line.lp_solves / (_TRUE_TO_RELAXED if line.relaxation else 1) for line in state.log)

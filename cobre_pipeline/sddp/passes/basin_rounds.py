@@ -16,7 +16,7 @@ from cobre_pipeline.sddp.passes.tasks import Draw
 from cobre_pipeline.sddp.problem import Multistage, Relaxation
 from cobre_pipeline.sddp.state import TrainingState
 
-_ROUNDS = 3  # on the Brazilian system each gains about a third as much as the one before
+ROUNDS = 3  # on the Brazilian system each gains about a third as much as the one before
 _STREAM = 4  # of random numbers, which no other pass uses
 
 
@@ -31,7 +31,7 @@ def basin_rounds(
     """Adds to the basins' cuts. Returns the bases of the split LP."""
     iteration, bases, effort = len(state.log) + 1, state.bases["split"], Effort()
     paths = min(settings.forward_passes, KINDS_OF_PATH)
-    for number in range(_ROUNDS):
+    for number in range(ROUNDS):
         streams = [(_STREAM, number, lane, *state.path_stream) for lane in range(paths)]
         draws = list(map(Draw, streams))
         if state.dear_weights:

@@ -9,16 +9,16 @@ from pathlib import Path
 import numpy as np
 
 from cobre_pipeline.arrays import Floats
-from cobre_pipeline.sddp.passes.basins import TRIALS_PER_STEP
+from cobre_pipeline.sddp.assessment.assess import AUDIT_SHARE
 from cobre_pipeline.sddp.stopping import iteration_limit
 from cobre_pipeline.study.options.checking import Options
 from cobre_pipeline.study.planning.sample import Sample, Usage, take_sample
 from cobre_pipeline.study.planning.size import COPIES_OF_THE_CUTS, GB, Size, size_of
 from cobre_pipeline.workers.machine import available_cores
 
-# These three are from the first year of the Brazilian system, with 4 to 160 cuts a stage and one or two workers.
-_SLOWER_PER_DOUBLING = 0.09  # of the cuts: a finer future cost takes more pivots, and more rounds of adding cuts
-_BASIN_SOLVE = 0.7  # of the time of an ordinary one
+# These three are from the Brazilian system, with up to 1,000 cuts a stage and one or two workers.
+_SLOWER_PER_DOUBLING = 0.04  # of the cuts: a finer future cost takes more pivots
+_BASIN_SOLVE = 0.55  # of the time of an ordinary one
 _BUSY_SHARE = 0.89  # of the workers' time; they wait for the slowest at the end of each stage
 _RESULTS_GROWTH_BYTES = 0.5 * GB  # an allowance for the database, which limits its own memory
 
@@ -46,7 +46,7 @@ def plan(source: Path, options: Options) -> Plan:
 def forecast(sample: Sample, workers: int) -> Plan:
     size = size_of(sample.case, sample.problem)
     sampled = size_of(sample.sampled_case, sample.problem)
-    training, basin_solves = _training(sample, size, sampled)
+    training = _training(sample, size, sampled)
     simulation, results, results_bytes = _simulation(sample, size, sampled)
     starting = sample.training.core_seconds - sum(sample.iteration_core_seconds)
     serial = sample.preparation.seconds + max(starting, 0.0) + results
@@ -55,7 +55,7 @@ def forecast(sample: Sample, workers: int) -> Plan:
         iterations=size.iterations,
         forward_passes=size.passes,
         scenarios=size.scenarios,
-        lp_solves=size.training_solves + basin_solves + size.simulation_solves,
+        lp_solves=size.training_solves + size.basin_solves + size.simulation_solves,
         core_hours=(serial + training + simulation) / 3600,
         wall_hours=(serial + _shared(training, size.passes, workers) + _shared(simulation, size.scenarios, workers))
         / 3600,
@@ -65,21 +65,18 @@ def forecast(sample: Sample, workers: int) -> Plan:
     )
 
 
-def _training(sample: Sample, size: Size, sampled: Size) -> tuple[float, int]:
-    """Core-seconds, and the solves on the basins."""
+def _training(sample: Sample, size: Size, sampled: Size) -> float:
+    """Core-seconds."""
     if not sample.log:
-        return 0.0, 0
-    warm = sample.iteration_core_seconds[len(sample.log) // 2 :]
-    per_iteration = sampled.training_solves / sampled.iterations
-    seconds = sum(warm) / len(warm) / per_iteration
-    basin_share = 0.0
-    if sample.problem.split:
-        basin_share = min(TRIALS_PER_STEP / size.passes, 1.0)
-        seconds *= (1 + _BASIN_SOLVE * basin_share) / (1 + _BASIN_SOLVE)
+        return 0.0
+    warm, per_iteration = slice(len(sample.log) // 2, None), sampled.training_solves / sampled.iterations
+    solves = [per_iteration + _BASIN_SOLVE * max(line.lp_solves - per_iteration, 0) for line in sample.log[warm]]
+    seconds = sum(sample.iteration_core_seconds[warm]) / sum(solves)
     cuts = size.cuts_per_node * (np.arange(min(size.iterations, 1000)) + 0.5) / min(size.iterations, 1000)
     seconds *= float(np.mean(_slowdown(cuts, 0.75 * len(sample.log) * sampled.cuts_per_node / sampled.iterations)))
     searching = size.iterations * size.searched_bytes / 2 * _seconds_per_byte(size)
-    return seconds * size.training_solves + searching, round(basin_share * size.training_solves)
+    audit_share = 0.0 if sample.problem.scenarios.linear_in_lags else AUDIT_SHARE
+    return (seconds * (size.training_solves + _BASIN_SOLVE * size.basin_solves) + searching) * (1 + audit_share)
 
 
 def _simulation(sample: Sample, size: Size, sampled: Size) -> tuple[float, float, float]:

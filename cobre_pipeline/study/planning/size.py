@@ -10,8 +10,10 @@ import numpy as np
 from cobre_pipeline.arrays import Floats
 from cobre_pipeline.case.case import Case
 from cobre_pipeline.sddp.cuts import slope_type
+from cobre_pipeline.sddp.passes.basin_rounds import ROUNDS
 from cobre_pipeline.sddp.passes.basins import TRIALS_PER_STEP
 from cobre_pipeline.sddp.passes.forward import steps_of_pass
+from cobre_pipeline.sddp.passes.narrowing import KINDS_OF_PATH
 from cobre_pipeline.sddp.problem import START, Multistage
 from cobre_pipeline.sddp.stopping import iteration_limit
 from cobre_pipeline.sddp.training import VISITS_KEPT, enumerates
@@ -33,6 +35,7 @@ class Size:
     iterations: int
     passes: int  # in each iteration, or paths if they are enumerated
     training_solves: int  # without those on the basins
+    basin_solves: int
     cuts_per_node: float
     cut_bytes: float  # with the basins' cuts, and the visited states that are kept
     pass_bytes: float  # that an iteration holds of its trials
@@ -47,11 +50,15 @@ def size_of(case: Case, problem: Multistage) -> Size:
     passes, trials, solves = _one_iteration(case, problem, iterations)
     lags = np.array([len(model.step.outgoing.lag) for model in problem.models])
     itemsize = np.array([np.dtype(slope_type(count)).itemsize for count in lags])
-    width = lags + [len(lp.outgoing) for lp in problem.stages]
+    decided = np.array([len(lp.outgoing) for lp in problem.stages])
+    width = lags + decided
     width_bytes = width * itemsize
     # The cuts that all basins get from one trial have at most one slope for each state between them.
     basin_bytes = bool(problem.split) * np.minimum(trials, TRIALS_PER_STEP) @ width * _BYTES_OF_A_SPARSE_SLOPE
     # A trial has its state and the slopes there, and a basis with a byte for each column and row.
+    basin_paths = iterations * min(passes, TRIALS_PER_STEP) + settings.enabled * ROUNDS * min(passes, KINDS_OF_PATH)
+    # Each pass reads a node's lag slopes twice, and each solve the others.
+    read_bytes = 2 * width_bytes + [1 + model.opening_count for model in problem.models] * decided * itemsize
     basis_bytes = [len(lp.reduced.columns) + len(lp.reduced.rows) for lp in problem.stages]
     selection = Selection.of(case, problem.scenarios)
     scenarios = selection.count if case.settings.simulation.enabled else 0
@@ -59,10 +66,11 @@ def size_of(case: Case, problem: Multistage) -> Size:
         iterations=iterations,
         passes=passes,
         training_solves=round(iterations * solves),
+        basin_solves=round(bool(problem.split) * basin_paths * solves / passes),
         cuts_per_node=float(iterations * trials.max(initial=0)),
         cut_bytes=float(iterations * ((trials + np.minimum(trials, VISITS_KEPT)) @ width_bytes + basin_bytes)),
         pass_bytes=float(settings.enabled * trials @ (2 * 8 * width + basis_bytes + _BYTES_OF_A_TRIAL)),
-        searched_bytes=float(2 * iterations * trials**2 @ width_bytes),
+        searched_bytes=float(iterations * trials**2 @ read_bytes),
         scenarios=scenarios,
         simulation_solves=scenarios * len(selection.stages),
     )

@@ -61,9 +61,9 @@ class Simulation(Step):
             context.report(Progress(self.name, done, total))
 
         report(0, count)
-        with context.workers(
-            count * sum(solve_seconds(context)), _most_workers(context, count), copies_of_lps=2
-        ) as workers:
+        seconds, most = count * sum(solve_seconds(context)), _most_workers(context, count)
+        cut_bytes = sum(file.stat().st_size for file in (context.output.directory / "policy").glob("*cuts.parquet"))
+        with context.workers(seconds, most, copies_of_lps=2, cut_bytes=cut_bytes) as workers:
             summary = simulate(
                 context.case,
                 context.geometries(),

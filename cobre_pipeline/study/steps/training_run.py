@@ -13,14 +13,14 @@ from cobre_pipeline.policy import legend
 from cobre_pipeline.policy.files import write_policy
 from cobre_pipeline.policy.model import Policy, policy_of
 from cobre_pipeline.results.training_log import convergence_table
-from cobre_pipeline.scenarios.model import ScenarioModel
 from cobre_pipeline.sddp.assessment.assess import Assessment, assess
 from cobre_pipeline.sddp.cuts import Keep
 from cobre_pipeline.sddp.problem import Multistage
 from cobre_pipeline.sddp.state import TrainingState, WarmStart
 from cobre_pipeline.sddp.stopping import Iteration, iteration_limit
-from cobre_pipeline.sddp.training import train
+from cobre_pipeline.sddp.training import enumerates, train
 from cobre_pipeline.study.context import StepContext
+from cobre_pipeline.study.planning.size import size_of
 from cobre_pipeline.study.progress.reports import Progress
 from cobre_pipeline.study.staleness.records import Facts
 from cobre_pipeline.study.steps.base import Product, write_tables
@@ -37,7 +37,6 @@ _TOLD = "start.json"
 _SECONDS_PER_NONZERO = 1e-6  # of one solve
 # Below this, handing a stage to a worker takes longer than solving it here.
 _SHORTEST_TASK_SECONDS = 0.002
-_ITERATIONS_WITHOUT_LIMIT = 100  # only for choosing the number of workers
 
 
 @dataclass(frozen=True)
@@ -98,7 +97,7 @@ class TrainingRun:
             context.stopped_after = len(state.log) if stop else None
             return bool(stop)
 
-        with _workers(context, problem.scenarios) as workers:
+        with _workers(context, problem) as workers:
             resumed = checkpoints.restore(settings, workers.shared)
             start = None if resumed else self._start(revisit, workers.shared)
             told = (read_json(self.checkpoints / _TOLD) or {}).get("warm_start") if self.source else None
@@ -151,15 +150,15 @@ def _priced_violations(state: TrainingState) -> tuple[Problem, ...]:
     return (Problem("config.json", "", "modeling", message, fix),)
 
 
-def _workers(context: StepContext, scenarios: ScenarioModel) -> Workers:
+def _workers(context: StepContext, problem: Multistage) -> Workers:
+    scenarios, size = problem.scenarios, size_of(context.case, problem)
     settings, openings = context.case.settings.training, [stage.opening_count for stage in scenarios.stages]
-    paths, iterations = settings.forward_passes, iteration_limit(settings) or _ITERATIONS_WITHOUT_LIMIT
-    if settings.enumerated or scenarios.expanded:
-        paths = scenarios.graph.path_count([node.opening_count for node in scenarios.nodes])
+    if enumerates(problem, settings):
         openings = [0] * len(openings)
     path_seconds = sum(seconds * (count + 1) for seconds, count in zip(solve_seconds(context), openings, strict=True))
     worth_sharing = path_seconds > _SHORTEST_TASK_SECONDS * len(openings)
-    return context.workers(path_seconds * paths * iterations * worth_sharing, paths, copies_of_lps=1)
+    seconds = path_seconds * size.passes * size.iterations * worth_sharing
+    return context.workers(seconds, size.passes, copies_of_lps=1, cut_bytes=size.cut_bytes)
 
 
 def solve_seconds(context: StepContext) -> list[float]:
