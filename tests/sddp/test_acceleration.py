@@ -10,6 +10,8 @@ from cobre_pipeline.policy.files import read_policy, write_policy
 from cobre_pipeline.policy.model import policy_of
 from cobre_pipeline.sddp import acceleration
 from cobre_pipeline.sddp.acceleration import Acceleration
+from cobre_pipeline.sddp.cuts import Cuts
+from cobre_pipeline.sddp.passes.pools import Pools
 from cobre_pipeline.sddp.state import WarmStart
 from cobre_pipeline.sddp.training import train
 from cobre_pipeline.study.storage.encoding import fingerprint
@@ -197,3 +199,15 @@ def test_the_rounds_of_the_basins_raise_the_first_bound(tmp_path, monkeypatch):
     monkeypatch.setattr("cobre_pipeline.sddp.passes.basin_rounds.ROUNDS", 0)
     gains = with_rounds / [model.train(1, forward_passes=4).log[0].lower_bound for model in models] - 1
     assert gains.mean() > 1e-3
+
+
+def test_terminal_cuts_reach_the_workers_as_the_name_of_their_file(tmp_path, monkeypatch):
+    problem = Model(rivers(13).write(tmp_path)).problem
+    slopes, flags = np.ones((100_000, 4)), np.zeros(100_000, dtype=np.bool_)
+    terminal = Cuts(np.zeros(len(flags)), slopes, slopes[:, :0], flags, flags.astype(np.int64))
+    problem, sent = replace(problem, terminal_cuts=terminal), []
+    with Workers(1, scratch=tmp_path / "scratch") as workers:
+        monkeypatch.setattr(workers, "share", lambda context: sent.append(len(shared.dumps(context)[0])))
+        Pools(problem, Pools(problem, problem.first_cuts(), workers).cuts, workers)
+    assert len(sent) == 2
+    assert max(sent) < slopes.nbytes

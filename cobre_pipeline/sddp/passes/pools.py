@@ -21,7 +21,7 @@ class Pools:
                 first_holder[id(pool)] = pool.kept(workers.shared, str(node))
         self.cuts = [first_holder[id(pool)] for pool in cuts]
         # The terminal cuts would otherwise reach every worker a second time, as a copy.
-        terminal = first_holder.get(id(problem.terminal_cuts), problem.terminal_cuts)
+        terminal = next((at for node, at in enumerate(self.cuts) if problem.is_leaf(node)), problem.terminal_cuts)
         workers.share(tasks.Context(replace(problem, terminal_cuts=terminal), list(self.cuts)))
 
     def add(self, node: int, new: Cuts) -> None:
