@@ -10,9 +10,16 @@ from cobre_pipeline.arrays import Floats
 from cobre_pipeline.case.settings.model import TrainingSettings
 from cobre_pipeline.lp.solve.highs import Effort
 from cobre_pipeline.sddp.passes.backward import BackwardPass, Evaluation
-from cobre_pipeline.sddp.passes.basin_rounds import are_due, basin_rounds
-from cobre_pipeline.sddp.passes.basins import BasinPass
-from cobre_pipeline.sddp.passes.forward import ForwardPass, enumerated_pass, renewed_bases, sampled_pass, steps_of_pass
+from cobre_pipeline.sddp.passes.basin_pass import BasinPass
+from cobre_pipeline.sddp.passes.basin_rounds import basin_rounds, iteration_of_rounds
+from cobre_pipeline.sddp.passes.forward import (
+    ForwardPass,
+    enumerated_pass,
+    enumerates,
+    renewed_bases,
+    sampled_pass,
+    steps_of_pass,
+)
 from cobre_pipeline.sddp.passes.narrowing import narrowed, renewed_weights
 from cobre_pipeline.sddp.passes.pools import Pools
 from cobre_pipeline.sddp.passes.tasks import Draw, Trial
@@ -51,7 +58,7 @@ def _iterate(
     iteration, started = len(state.log) + 1, time.perf_counter()
     whole, split = state.acceleration.whole(problem), state.acceleration.split(problem)
     bases, effort = dict(state.bases), Effort()
-    if split and are_due(settings, iteration) and not enumerates(problem, settings):
+    if split and iteration == iteration_of_rounds(problem, settings):
         bases["split"], effort = basin_rounds(problem, settings, pools, split, state)
     forward = _forward(problem, settings, pools.workers, whole, state)
     bases["whole"] = renewed_bases(bases["whole"], forward.bases)
@@ -121,11 +128,6 @@ def _forward(
         draws = narrowed(problem, streams, iteration, cuts, state.dear_weights)
     steps = steps_of_pass(problem, iteration)
     return sampled_pass(problem, workers, relaxation.name, settings.sampling, draws, steps, bases)
-
-
-def enumerates(problem: Multistage, settings: TrainingSettings) -> bool:
-    """A tree with a node for each history of inflows learns nothing at the nodes that a pass leaves out."""
-    return settings.enumerated or problem.scenarios.expanded
 
 
 def _distinct(trials: list[Trial]) -> list[Trial]:

@@ -4,6 +4,7 @@ A warm solve of a national LP takes so few pivots that most of its time goes to 
 balance has five slacks, of which two can be in use. A split LP also has hundreds of columns that are in no row.
 """
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -16,12 +17,18 @@ from cobre_pipeline.lp.relaxations.merging import proportional, with_columns_mer
 _SAME_COST = 1e-4  # penalties that differ by less than this share only rank one another
 
 
-def few_columns(problem: StageProblem) -> StageProblem:
-    """Columns with the same effect become one at the least of their costs, so the optimum can only fall."""
+def few_columns(problem: StageProblem, siblings: Iterable[StageProblem] = ()) -> StageProblem:
+    """Columns with the same effect become one at the least of their costs, so the optimum can only fall.
+
+    Those whose cost is another in the `siblings` stay, so that a basis of one node fits the other nodes of its stage.
+    """
     program, each = problem.reduced.program, np.arange(len(problem.reduced.columns))
     matrix, ordinary = sparse.csc_array(program.matrix.csr()), np.ones(len(each), dtype=np.bool_)
     ordinary[[*problem.incoming, *problem.outgoing, *problem.random_columns]] = False
     ordinary[[rule.column for rule in problem.load_rules]] = False
+    for sibling in siblings:
+        if np.array_equal(sibling.reduced.columns, problem.reduced.columns):
+            ordinary &= sibling.reduced.program.cost == program.cost
     best = np.where(program.cost < 0, program.upper, program.lower)
     idle = ordinary & (np.diff(matrix.indptr) == 0) & np.isfinite(best)
     problem = _settled(problem, idle, best)

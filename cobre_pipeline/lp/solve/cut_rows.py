@@ -72,7 +72,7 @@ class CutRows:
         count = len(self.feasibility)
         if count <= SEED_CUTS and not self.basins:
             return np.arange(count)
-        if (intercepts[-1] == intercepts[0]).all():  # no lags tell the solves apart
+        if (intercepts == intercepts[0]).all():  # no lags tell the solves apart
             intercepts = intercepts[:1]
         chosen, each = (
             np.zeros(intercepts.shape[1], dtype=np.bool_),

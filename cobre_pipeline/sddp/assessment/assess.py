@@ -6,10 +6,10 @@ from typing import Literal
 from cobre_pipeline.case.settings.model import TrainingSettings
 from cobre_pipeline.sddp.assessment.audit import audit
 from cobre_pipeline.sddp.assessment.policy_cost import PolicyCost, policy_cost
+from cobre_pipeline.sddp.passes.forward import enumerates
 from cobre_pipeline.sddp.passes.pools import Pools
 from cobre_pipeline.sddp.problem import Multistage
 from cobre_pipeline.sddp.state import TrainingState
-from cobre_pipeline.sddp.training import enumerates
 from cobre_pipeline.workers.pool import Workers
 
 # Shares of training's solves, which together stay under a tenth. One true solve counts for several relaxed ones.

@@ -8,8 +8,8 @@ import math
 
 from cobre_pipeline.case.settings.model import TrainingSettings
 from cobre_pipeline.lp.solve.highs import Effort
-from cobre_pipeline.sddp.passes.basins import BasinPass
-from cobre_pipeline.sddp.passes.forward import NodeBases, renewed_bases, sampled_pass, steps_of_pass
+from cobre_pipeline.sddp.passes.basin_pass import BasinPass
+from cobre_pipeline.sddp.passes.forward import NodeBases, enumerates, renewed_bases, sampled_pass, steps_of_pass
 from cobre_pipeline.sddp.passes.narrowing import KINDS_OF_PATH, narrowed
 from cobre_pipeline.sddp.passes.pools import Pools
 from cobre_pipeline.sddp.passes.tasks import Draw
@@ -20,9 +20,10 @@ ROUNDS = 3  # on the Brazilian system each gains about a third as much as the on
 _STREAM = 4  # of random numbers, which no other pass uses
 
 
-def are_due(settings: TrainingSettings, iteration: int) -> bool:
-    """Once, when each kind of path has been drawn. A look with fewer passes than that gets its first bound sooner."""
-    return iteration == math.ceil(KINDS_OF_PATH / settings.forward_passes)
+def iteration_of_rounds(problem: Multistage, settings: TrainingSettings) -> float:
+    """When each kind of path has been drawn, so that a look with few passes gets its first bound sooner. Or never."""
+    has_rounds = problem.split and not enumerates(problem, settings)
+    return math.ceil(KINDS_OF_PATH / settings.forward_passes) if has_rounds else math.inf
 
 
 def basin_rounds(

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cobre_pipeline.arrays import Floats
-from cobre_pipeline.case.settings.model import Sampling
+from cobre_pipeline.case.settings.model import Sampling, TrainingSettings
 from cobre_pipeline.lp.solve.basis import Basis
 from cobre_pipeline.lp.solve.highs import Effort
 from cobre_pipeline.sddp.passes import tasks
@@ -37,6 +37,11 @@ class ForwardPass:
     kind: str
     stage_costs: Floats  # mean
     effort: Effort
+
+
+def enumerates(problem: Multistage, settings: TrainingSettings) -> bool:
+    """A tree with a node for each history of inflows learns nothing at the nodes that a pass leaves out."""
+    return settings.enumerated or problem.scenarios.expanded
 
 
 def sampled_pass(

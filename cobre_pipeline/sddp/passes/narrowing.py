@@ -14,7 +14,7 @@ from cobre_pipeline.arrays import Floats
 from cobre_pipeline.case.settings.model import Risk
 from cobre_pipeline.scenarios.sampling.paths import Narrowing
 from cobre_pipeline.sddp.passes.backward import Evaluation
-from cobre_pipeline.sddp.passes.basins import TRIALS_PER_STEP
+from cobre_pipeline.sddp.passes.basin_pass import TRIALS_PER_STEP
 from cobre_pipeline.sddp.passes.tasks import Draw
 from cobre_pipeline.sddp.problem import Multistage, by_node
 from cobre_pipeline.sddp.risk import is_averse, risk_weights

@@ -10,13 +10,13 @@ import numpy as np
 from cobre_pipeline.arrays import Floats
 from cobre_pipeline.case.case import Case
 from cobre_pipeline.sddp.cuts import slope_type
-from cobre_pipeline.sddp.passes.basin_rounds import ROUNDS
-from cobre_pipeline.sddp.passes.basins import TRIALS_PER_STEP
-from cobre_pipeline.sddp.passes.forward import steps_of_pass
+from cobre_pipeline.sddp.passes.basin_pass import TRIALS_PER_STEP
+from cobre_pipeline.sddp.passes.basin_rounds import ROUNDS, iteration_of_rounds
+from cobre_pipeline.sddp.passes.forward import enumerates, steps_of_pass
 from cobre_pipeline.sddp.passes.narrowing import KINDS_OF_PATH
 from cobre_pipeline.sddp.problem import START, Multistage
 from cobre_pipeline.sddp.stopping import iteration_limit
-from cobre_pipeline.sddp.training import VISITS_KEPT, enumerates
+from cobre_pipeline.sddp.training import VISITS_KEPT
 from cobre_pipeline.simulation.selection import Selection
 from cobre_pipeline.workers.machine import available_memory_bytes
 
@@ -55,10 +55,11 @@ def size_of(case: Case, problem: Multistage) -> Size:
     width_bytes = width * itemsize
     # The cuts that all basins get from one trial have at most one slope for each state between them.
     basin_bytes = bool(problem.split) * np.minimum(trials, TRIALS_PER_STEP) @ width * _BYTES_OF_A_SPARSE_SLOPE
-    # A trial has its state and the slopes there, and a basis with a byte for each column and row.
-    basin_paths = iterations * min(passes, TRIALS_PER_STEP) + settings.enabled * ROUNDS * min(passes, KINDS_OF_PATH)
+    rounds = ROUNDS * (iteration_of_rounds(problem, settings) <= iterations)
+    basin_paths = iterations * min(passes, TRIALS_PER_STEP) + rounds * min(passes, KINDS_OF_PATH)
     # Each pass reads a node's lag slopes twice, and each solve the others.
     read_bytes = 2 * width_bytes + [1 + model.opening_count for model in problem.models] * decided * itemsize
+    # A trial has its state and the slopes there, and a basis with a byte for each column and row.
     basis_bytes = [len(lp.reduced.columns) + len(lp.reduced.rows) for lp in problem.stages]
     selection = Selection.of(case, problem.scenarios)
     scenarios = selection.count if case.settings.simulation.enabled else 0

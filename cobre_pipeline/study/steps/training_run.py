@@ -15,10 +15,11 @@ from cobre_pipeline.policy.model import Policy, policy_of
 from cobre_pipeline.results.training_log import convergence_table
 from cobre_pipeline.sddp.assessment.assess import Assessment, assess
 from cobre_pipeline.sddp.cuts import Keep
+from cobre_pipeline.sddp.passes.forward import enumerates
 from cobre_pipeline.sddp.problem import Multistage
 from cobre_pipeline.sddp.state import TrainingState, WarmStart
 from cobre_pipeline.sddp.stopping import Iteration, iteration_limit
-from cobre_pipeline.sddp.training import enumerates, train
+from cobre_pipeline.sddp.training import train
 from cobre_pipeline.study.context import StepContext
 from cobre_pipeline.study.planning.size import size_of
 from cobre_pipeline.study.progress.reports import Progress

@@ -17,9 +17,9 @@ from cobre_pipeline.lp.relaxations.few_columns import few_columns
 from cobre_pipeline.lp.relaxations.few_planes import few_planes
 from cobre_pipeline.lp.relaxations.rough_costs import saving_reward, without_ties
 from cobre_pipeline.lp.relaxations.summed_blocks import summed_blocks
+from cobre_pipeline.sddp.passes.forward import enumerates
 from cobre_pipeline.sddp.passes.narrowing import weights_for
 from cobre_pipeline.sddp.problem import Multistage, Relaxation
-from cobre_pipeline.sddp.training import enumerates
 
 RELAXED_FROM_ROWS = 500  # below this, the time of a solve goes to the call and not to its pivots
 # A small tree is solved to the end in a few passes, each of which gives its exact gap only on the true LP.
@@ -86,10 +86,10 @@ def _basins(
     basins = find_basins([whole.stages[at] for at in distinct], [rows[at] for at in distinct], values, lagged)
     if basins.count < 3:
         return None
-    split, of_column = {}, {}
-    for at, basin in zip(distinct, basins.of_column, strict=True):
-        split[at] = few_columns(split_into_basins(whole.stages[at], rows[at], basin))
-        of_column[at] = basin[whole.stages[at].reduced.position(split[at].reduced.columns)]
+    of_whole = dict(zip(distinct, basins.of_column, strict=True))
+    parted = [split_into_basins(whole.stages[at], rows[at], of_whole[at]) for at in distinct]
+    split = dict(zip(distinct, _with_few_columns(parted), strict=True))
+    of_column = {at: of_whole[at][whole.stages[at].reduced.position(lp.reduced.columns)] for at, lp in split.items()}
     floors = _floors(problem, lambda node: least_costs(split[first[node]], of_column[first[node]], basins.count))
     if not np.isfinite(floors).all():
         return None
@@ -122,9 +122,11 @@ def _floors(problem: Multistage, least_costs_at: Callable[[int], Floats]) -> lis
 
 
 def _with_few_columns(stages: Sequence[StageProblem]) -> tuple[StageProblem, ...]:
-    first = _first_alike(stages)
-    made = {node: few_columns(stages[node]) for node in set(first)}
-    return tuple(made[node] for node in first)
+    distinct, by_stage = {id(lp): lp for lp in stages}, dict[int, list[StageProblem]]()
+    for lp in distinct.values():
+        by_stage.setdefault(lp.stage_id, []).append(lp)
+    made = {key: few_columns(lp, by_stage[lp.stage_id]) for key, lp in distinct.items()}
+    return tuple(made[id(lp)] for lp in stages)
 
 
 def _first_alike(stages: Sequence[StageProblem]) -> list[int]:

@@ -15,12 +15,11 @@ from cobre_pipeline.policy.given import GivenNode
 from cobre_pipeline.policy.matching.nodes import counterparts
 from cobre_pipeline.policy.matching.states import StateMap, match_states
 from cobre_pipeline.sddp.acceleration import Acceleration
-from cobre_pipeline.sddp.passes.forward import sampled_pass
+from cobre_pipeline.sddp.passes.forward import enumerates, sampled_pass
 from cobre_pipeline.sddp.passes.pools import Pools
 from cobre_pipeline.sddp.passes.tasks import Draw
 from cobre_pipeline.sddp.problem import Multistage
 from cobre_pipeline.sddp.state import Visited
-from cobre_pipeline.sddp.training import enumerates
 from cobre_pipeline.study.warm_start.telling_states import for_basins, for_whole
 from cobre_pipeline.study.warm_start.trained_problem import TrainedLp, TrainedProblem
 from cobre_pipeline.workers.pool import Workers

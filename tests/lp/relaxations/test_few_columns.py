@@ -53,3 +53,8 @@ def test_columns_that_hold_a_state_stay_apart():
     merged = few_columns(replace(problem, outgoing=np.array([2, 4])))
     assert merged.reduced.columns.tolist() == [0, 2, 4]
     assert merged.outgoing.tolist() == [1, 2]
+
+
+def test_nodes_of_one_stage_keep_the_same_columns_whatever_their_prices():
+    nodes = [problem_of([([1], 5.0, 0, 4), ([1], 5.0, 0, 4), ([1], price, 0, 4)], [10]) for price in (5.0, 6.0)]
+    assert [few_columns(node, nodes).reduced.columns.tolist() for node in nodes] == [[0, 2], [0, 2]]

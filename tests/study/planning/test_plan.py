@@ -9,7 +9,9 @@ from click.testing import CliRunner
 
 import cobre_pipeline
 from cobre_pipeline.cli.commands.planning import plan
+from cobre_pipeline.study.options.checking import options_of
 from cobre_pipeline.study.planning import size
+from cobre_pipeline.study.study import Study
 from tests.support.solve import Model
 from tests.support.studies import cascade
 
@@ -56,3 +58,13 @@ def test_many_passes_are_warned_of_though_their_cuts_would_fit(tmp_path, monkeyp
     monkeypatch.setattr(size, "available_memory_bytes", lambda: 10**9)
     assert size.size_of(model.case, model.problem).cut_bytes < 10**9
     assert "GB of memory" in " ".join(size.size_warnings(model.case, model.problem, tmp_path))
+
+
+@pytest.mark.parametrize(("cut_gb", "count"), [(0.0, 8), (0.7, 4), (5.0, 2)])
+def test_workers_leave_memory_for_the_cuts(tmp_path, monkeypatch, cut_gb, count):
+    study = Study(cascade().write(tmp_path), tmp_path / "out", options_of())
+    study.run("templates")
+    monkeypatch.setattr("cobre_pipeline.study.context.available_cores", lambda: 8)
+    monkeypatch.setattr("cobre_pipeline.study.context.available_memory_bytes", lambda: 1.4e9)
+    monkeypatch.setattr("cobre_pipeline.study.context.Workers", lambda count, **_: count)
+    assert study.context.workers(1000.0, 100, cut_bytes=cut_gb * 1e9) == count
