@@ -56,7 +56,7 @@ class Acceleration:
         problem: Multistage,
         workers: Workers,
         trials: Sequence[Trial],
-        accounts: tuple[Account, Account | None],
+        accounts: tuple[Account, Account],
         bound: float,
         effort: Effort,
     ) -> "Acceleration":
@@ -64,7 +64,7 @@ class Acceleration:
         (whole, *tighter), (account, of_basins) = self._ladder(problem), accounts
         gain, work = _gain_and_work(whole, account)
         least, after = _LEAST_GAIN * abs(bound) / len(problem.risks), self
-        if (split := self.split(problem)) and of_basins:
+        if split := self.split(problem):
             basin_gain, basin_work = _gain_and_work(split, of_basins)
             if basin_gain <= least or _BASIN_ADVANTAGE * basin_gain / basin_work < gain / work:
                 after = after._without(split.name)

@@ -8,8 +8,7 @@ import numpy as np
 
 from cobre_pipeline.arrays import Floats
 from cobre_pipeline.case.settings.model import TrainingSettings
-from cobre_pipeline.lp.solve.highs import Effort
-from cobre_pipeline.sddp.passes.backward import BackwardPass, Evaluation
+from cobre_pipeline.sddp.passes.backward import Account, BackwardPass, Evaluation
 from cobre_pipeline.sddp.passes.basin_pass import BasinPass
 from cobre_pipeline.sddp.passes.basin_rounds import basin_rounds, iteration_of_rounds
 from cobre_pipeline.sddp.passes.forward import (
@@ -57,17 +56,17 @@ def _iterate(
 ) -> TrainingState:
     iteration, started = len(state.log) + 1, time.perf_counter()
     whole, split = state.acceleration.whole(problem), state.acceleration.split(problem)
-    bases, effort = dict(state.bases), Effort()
+    # The rounds count in the basins' account, or their very success would make the basins step aside.
+    bases, of_basins = dict(state.bases), Account()
     if split and iteration == iteration_of_rounds(problem, settings):
-        bases["split"], effort = basin_rounds(problem, settings, pools, split, state)
+        bases["split"], of_basins = basin_rounds(problem, settings, pools, split, state)
     forward = _forward(problem, settings, pools.workers, whole, state)
     bases["whole"] = renewed_bases(bases["whole"], forward.bases)
-    effort.add(forward.effort)
     turned = time.perf_counter()
 
     causes = {(node, cut): point for node, cut, point in state.causes}
     backward = BackwardPass(problem, pools, causes, whole.name, iteration)
-    basins = split and BasinPass(problem, pools, split, bases["split"], iteration)
+    basins = split and BasinPass(problem, pools, split, bases["split"], iteration, of_basins)
     found: list[Evaluation] = []
     earlier = start or WarmStart((), ())
     for step in reversed(range(1, len(forward.trials))):
@@ -78,8 +77,8 @@ def _iterate(
         found += backward.add_cuts(trials)
     bound = backward.bound(forward.trials[0][0])
 
-    accounts = backward.account, basins.account if basins else None
-    for account in filter(None, accounts):
+    effort, accounts = forward.effort, (backward.account, of_basins)
+    for account in accounts:
         effort.add(account.effort)
     trials = [evaluation.trial for evaluation in found]
     acceleration = state.acceleration.reviewed(problem, pools.workers, trials, accounts, bound, effort)

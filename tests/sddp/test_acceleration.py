@@ -211,3 +211,9 @@ def test_terminal_cuts_reach_the_workers_as_the_name_of_their_file(tmp_path, mon
         Pools(problem, Pools(problem, problem.first_cuts(), workers).cuts, workers)
     assert len(sent) == 2
     assert max(sent) < slopes.nbytes
+
+
+@pytest.mark.parametrize("seed", range(12, 16))
+def test_basins_do_not_step_aside_for_having_learnt_all_in_their_rounds(tmp_path, seed):
+    state = Model(rivers(seed).write(tmp_path)).train(1, forward_passes=4)
+    assert "basins" in state.acceleration.active

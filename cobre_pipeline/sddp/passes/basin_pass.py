@@ -29,12 +29,18 @@ _LEAST_GAIN = 1e-6  # of the sum over the basins; a cut that gains less is not k
 
 class BasinPass:
     def __init__(
-        self, problem: Multistage, pools: Pools, relaxation: Relaxation, bases: NodeBases, iteration: int
+        self,
+        problem: Multistage,
+        pools: Pools,
+        relaxation: Relaxation,
+        bases: NodeBases,
+        iteration: int,
+        account: Account,
     ) -> None:
         self._problem, self._pools, self._relaxation, self._iteration = problem, pools, relaxation, iteration
         self._earlier_bases = bases
         self.bases: list[tuple[int, Basis]] = []
-        self.account = Account()
+        self.account = account
 
     def add_cuts(self, trials: Sequence[Trial], more: Sequence[Trial]) -> list[Trial]:
         """At the first `trials` and all of `more`. Returns `trials` with the future costs that basins give."""

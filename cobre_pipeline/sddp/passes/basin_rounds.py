@@ -7,7 +7,7 @@ before them are soon overtaken. Later rounds gain no more than cuts at the whole
 import math
 
 from cobre_pipeline.case.settings.model import TrainingSettings
-from cobre_pipeline.lp.solve.highs import Effort
+from cobre_pipeline.sddp.passes.backward import Account
 from cobre_pipeline.sddp.passes.basin_pass import BasinPass
 from cobre_pipeline.sddp.passes.forward import NodeBases, enumerates, renewed_bases, sampled_pass, steps_of_pass
 from cobre_pipeline.sddp.passes.narrowing import KINDS_OF_PATH, narrowed
@@ -28,9 +28,9 @@ def iteration_of_rounds(problem: Multistage, settings: TrainingSettings) -> floa
 
 def basin_rounds(
     problem: Multistage, settings: TrainingSettings, pools: Pools, split: Relaxation, state: TrainingState
-) -> tuple[NodeBases, Effort]:
-    """Adds to the basins' cuts. Returns the bases of the split LP."""
-    iteration, bases, effort = len(state.log) + 1, state.bases["split"], Effort()
+) -> tuple[NodeBases, Account]:
+    """Adds to the basins' cuts. Returns the bases of the split LP, and what the rounds took and gained."""
+    iteration, bases, account = len(state.log) + 1, state.bases["split"], Account()
     paths = min(settings.forward_passes, KINDS_OF_PATH)
     for number in range(ROUNDS):
         streams = [(_STREAM, number, lane, *state.path_stream) for lane in range(paths)]
@@ -41,9 +41,8 @@ def basin_rounds(
         steps = steps_of_pass(problem, 1)
         forward = sampled_pass(problem, pools.workers, split.name, settings.sampling, draws, steps, bases)
         bases = renewed_bases(bases, forward.bases)
-        backward = BasinPass(problem, pools, split, bases, iteration)
+        backward = BasinPass(problem, pools, split, bases, iteration, account)
         for trials in reversed(forward.trials[1:]):
             backward.add_cuts(trials, [])
-        effort.add(forward.effort)
-        effort.add(backward.account.effort)
-    return bases, effort
+        account.effort.add(forward.effort)
+    return bases, account
