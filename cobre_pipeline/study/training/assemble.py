@@ -29,6 +29,5 @@ def assemble(
     risks = tuple(stage.risk for stage in case.stages)
     problem = Multistage(link_nodes(graph, templates, stages), risks, scenarios, cuts)
     looser = relaxations(case, problem, templates)
-    return replace(
-        problem, relaxations=looser, dear_weights=first_dear_weights(case, problem) if looser else ()
-    ), warnings
+    weights = first_dear_weights(case, problem) if looser else ()
+    return replace(problem, relaxations=looser, dear_weights=weights), warnings
