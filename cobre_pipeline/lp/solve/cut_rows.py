@@ -74,10 +74,8 @@ class CutRows:
             return np.arange(count)
         if (intercepts == intercepts[0]).all():  # no lags tell the solves apart
             intercepts = intercepts[:1]
-        chosen, each = (
-            np.zeros(intercepts.shape[1], dtype=np.bool_),
-            max(SEED_CUTS // len(intercepts), _SEEDS_OF_A_SOLVE),
-        )
+        each = max(SEED_CUTS // len(intercepts), _SEEDS_OF_A_SOLVE)
+        chosen = np.zeros(intercepts.shape[1], dtype=np.bool_)
         chosen[:count], chosen[binding] = self.feasibility, True
         for heights in self.heights(intercepts, state):
             chosen[_highest(np.where(self.feasibility, -np.inf, heights[:count]), each)] = True

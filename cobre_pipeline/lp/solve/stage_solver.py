@@ -161,7 +161,8 @@ class StageSolver:
         problem, program, start, cuts = self._problem, self._program, self._start, self._cuts
         binding = cuts.known(start.binding_cuts) if start else self._loaded
         seeds = cuts.seeds(by_solve, start.outgoing if start else np.zeros(len(problem.outgoing)), binding)
-        (slopes, bounded), intercepts = cuts.entries(seeds), by_solve[0]
+        slopes, bounded = cuts.entries(seeds)
+        intercepts = by_solve[0]
         self._theta_scale = self._future_cost_scale(slopes[bounded >= 0], intercepts[seeds[bounded >= 0]])
         floors = np.append(problem.future_floor, cuts.basins.floors if cuts.basins else [])
         self._lower = np.concatenate([program.lower, floors / self._theta_scale])

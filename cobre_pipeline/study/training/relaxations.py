@@ -122,11 +122,13 @@ def _floors(problem: Multistage, least_costs_at: Callable[[int], Floats]) -> lis
 
 
 def _with_few_columns(stages: Sequence[StageProblem]) -> tuple[StageProblem, ...]:
-    distinct, by_stage = {id(lp): lp for lp in stages}, dict[int, list[StageProblem]]()
-    for lp in distinct.values():
-        by_stage.setdefault(lp.stage_id, []).append(lp)
-    made = {key: few_columns(lp, by_stage[lp.stage_id]) for key, lp in distinct.items()}
-    return tuple(made[id(lp)] for lp in stages)
+    first = _first_alike(stages)
+    distinct = {at: stages[at] for at in first}
+    made = {
+        at: few_columns(lp, [other for other in distinct.values() if other.stage_id == lp.stage_id])
+        for at, lp in distinct.items()
+    }
+    return tuple(made[at] for at in first)
 
 
 def _first_alike(stages: Sequence[StageProblem]) -> list[int]:
