@@ -22,7 +22,7 @@ from pathlib import Path
 import psutil
 from measure import Training, hardware
 
-from cobre_pipeline.study.planning.sample import folder_bytes
+from cobre_pipeline.study.storage.store import folder_bytes
 
 PROGRAM = [sys.executable, "-P", "-m", "cobre_pipeline.cli"]
 ALLOWED_ERROR = 0.3

@@ -57,6 +57,6 @@ def policies(directory: Path, most: int | None, ids: tuple[str, ...]) -> None:
 
 
 def _megabytes(folders: Iterable[Path]) -> float:
-    """A file with several links counts once."""
-    files = [path.stat() for folder in folders for path in folder.rglob("*") if path.is_file()]
-    return round(sum({file.st_ino: file.st_size for file in files}.values()) / 1e6, 1)
+    from cobre_pipeline.study.storage.store import folder_bytes
+
+    return round(folder_bytes(*folders) / 1e6, 1)

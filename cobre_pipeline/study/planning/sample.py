@@ -1,6 +1,5 @@
 """A short run of a study on this machine, with its time, memory and disk measured step by step."""
 
-import os
 import threading
 import time
 from collections.abc import Iterator
@@ -18,6 +17,7 @@ from cobre_pipeline.study.options.checking import Options
 from cobre_pipeline.study.planning.size import ITERATIONS_WITHOUT_LIMIT
 from cobre_pipeline.study.progress.reports import Progress
 from cobre_pipeline.study.storage.output import DATABASE
+from cobre_pipeline.study.storage.store import folder_bytes
 from cobre_pipeline.study.study import Study
 from cobre_pipeline.study.training.assemble import assemble
 
@@ -137,14 +137,3 @@ def _core_seconds() -> float:
         with suppress(psutil.Error):
             total += sum(child.cpu_times()[:2])
     return total
-
-
-def folder_bytes(folder: Path) -> int:
-    """A file with several names counts once, and one that vanishes meanwhile not at all."""
-    sizes = {}
-    for parent, _, names in os.walk(folder):
-        for name in names:
-            with suppress(OSError):
-                stat = Path(parent, name).stat()
-                sizes[stat.st_ino] = stat.st_size
-    return sum(sizes.values())

@@ -5,6 +5,7 @@ import json
 import os
 import shutil
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path, PurePath
 from typing import Any, NamedTuple, TypeVar
 
@@ -130,3 +131,15 @@ def _read(path: Path, read: Callable[[Path], Content]) -> Content | None:
             f"{path} cannot be read: {error.strerror}.\n"
             "It has been left as it is. Check the disk and the file's permissions, and run again."
         ) from error
+
+
+def folder_bytes(*folders: Path) -> int:
+    """A file with several names counts once, and one that vanishes meanwhile not at all."""
+    sizes = {}
+    for folder in folders:
+        for parent, _, names in os.walk(folder):
+            for name in names:
+                with suppress(OSError):
+                    stat = Path(parent, name).stat()
+                    sizes[stat.st_ino] = stat.st_size
+    return sum(sizes.values())
